@@ -1,0 +1,1 @@
+"""Numbers: reading them, passing them between libraries, and evaluating expressions."""

@@ -1,0 +1,106 @@
+"""Raising the working precision until a value has the digits asked for."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import flint
+import sympy as sp
+from flint import acb, arb
+
+from .._errors import AccuracyError, InputError
+from .balls import NAN, Compiled, NotEnclosable
+from .convert import float_to_ball, log2_size, show_ball, sure_digits
+from .precision import BITS_PER_DIGIT, ball_precision, mpmath_precision, working_bits
+from .text import brief
+
+# Closed forms of high index cancel thousands of digits; past this much, a value counts as lost.
+MAX_CANCELLED_BITS = 1 << 16
+
+
+def refine(compute: Callable[[], acb], bits: int, cancelled: int = MAX_CANCELLED_BITS) -> acb:
+    """Run `compute` at growing precision until it has `bits` bits; else return the last ball."""
+    extra = 32
+    while True:
+        with ball_precision(bits + extra):
+            ball = compute()
+        finite = ball.is_finite()
+        if finite and ball.rel_accuracy_bits() >= bits:
+            return ball
+        if extra >= (cancelled if finite else min(cancelled, 4096)):
+            return ball
+        extra = min(max(4 * extra, 256), cancelled)
+
+
+def _sympy_estimate(expr: sp.Expr) -> acb:
+    """For what has no ball arithmetic: SymPy's value, with the gap between two precisions."""
+    bits, values = flint.ctx.prec, []
+    for digits in (int(bits / BITS_PER_DIGIT) + 1, int(bits / BITS_PER_DIGIT) + 11):
+        with mpmath_precision(bits):
+            parts = expr.evalf(digits).as_real_imag()
+        if not all(part.is_Float or part == 0 for part in parts):
+            return NAN
+        values.append(acb(*(float_to_ball(part) if part else 0 for part in parts)))
+    rough, fine = values
+    gap = arb(0, (abs(rough - fine) + abs(fine) * arb(2) ** -bits).upper())
+    return fine + acb(gap, 0 if fine.imag == 0 else gap)
+
+
+def require_number(expr: sp.Expr) -> None:
+    if expr.free_symbols:
+        names = ", ".join(sorted(map(str, expr.free_symbols)))
+        raise InputError(f"a numeric value needs numbers for {names}; use subs first")
+
+
+def constant_ball(expr: sp.Expr, bits: int, *, proved: bool = False) -> acb:
+    """A ball around `expr`, with `bits` bits unless it cannot be told from zero."""
+    require_number(expr)
+    try:
+        ball = refine(Compiled(expr), bits, 4096)
+        if ball.is_finite() and ball.rel_accuracy_bits() < bits:
+            ball = acb(0) if sp.expand(expr) == 0 else refine(Compiled(expr), bits, _reach(expr))
+    except NotEnclosable:
+        if proved:
+            raise
+        ball = refine(lambda: _sympy_estimate(expr), bits, 256)
+    if not ball.is_finite():
+        raise AccuracyError(f"{brief(expr)} has no finite value that can be computed")
+    return ball
+
+
+def _reach(expr: sp.Expr) -> int:
+    """How many bits `expr` may plausibly cancel, judged by the length of its numbers."""
+    longest = max((max(abs(r.p), r.q).bit_length() for r in expr.atoms(sp.Rational)), default=0)
+    return 4096 + 4 * longest
+
+
+def significant(ball: acb, digits: int, what: str, remedy: str) -> sp.Expr:
+    """The ball as a Float of `digits` significant digits, or an error with those reached."""
+    if ball == 0 or sure_digits(ball) >= digits:
+        return show_ball(ball, digits)
+    if ball.contains(0):
+        bound = int(log2_size(ball) / BITS_PER_DIGIT) + 1
+        reached = f"cannot be told from zero (it is below 1e{bound})"
+    else:
+        reached = f"is known to {sure_digits(ball)} digits, not {digits}"
+    raise AccuracyError(f"{what} {reached}; {remedy}")
+
+
+def evaluate(expr: sp.Expr, digits: int) -> sp.Expr:
+    ball = constant_ball(expr, working_bits(digits))
+    if ball.contains(0) and ball != 0 and sp.simplify(expr) == 0:
+        return sp.S.Zero
+    return significant(ball, digits, brief(expr), "use the exact form")
+
+
+def sign_of(expr: sp.Expr) -> int | None:
+    """The sign of a real expression, or None when it cannot be established."""
+    if expr.is_number and not expr.is_Rational:
+        try:
+            ball = refine(Compiled(expr), 8, 1024)
+        except NotEnclosable:
+            ball = NAN
+        if ball.is_finite() and ball.imag.contains(0) and ball.real != 0:
+            return 1 if ball.real > 0 else -1
+        return 0 if expr.is_zero or sp.simplify(expr) == 0 else None
+    return 1 if expr.is_positive else -1 if expr.is_negative else 0 if expr.is_zero else None

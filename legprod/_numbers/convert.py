@@ -1,0 +1,251 @@
+"""The one place where numbers pass between libraries, always as pairs of integers."""
+
+from __future__ import annotations
+
+import math
+import re
+from decimal import Decimal
+from fractions import Fraction
+from functools import lru_cache
+from typing import Any
+
+import gmpy2
+import numpy as np
+import sympy as sp
+from flint import acb, arb, arf, fmpq, fmpz
+from mpmath import libmp
+
+from .._errors import InputError, InputTypeError, LimitError
+from .precision import BITS_PER_DIGIT, DOUBLE_DIGITS
+from .text import brief, rational
+
+_MAX_DECIMAL_EXPONENT = 1_000_000
+_DECIMAL = re.compile(r"([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:[eE]([+-]?\d{1,18}))?", re.ASCII)
+_DOUBLE_BITS = 53
+_NOT_FINITE = (sp.nan, sp.oo, -sp.oo, sp.zoo)
+
+
+def to_fmpq(number: sp.Rational) -> fmpq:
+    return fmpq(number.p, number.q)
+
+
+def from_fmpq(number: fmpq) -> sp.Rational:
+    return rational(int(number.p), int(number.q))
+
+
+def _read_decimal(text: str) -> fmpq | None:
+    match = _DECIMAL.fullmatch(text.strip())
+    if match is None:
+        return None
+    sign, units, decimals, exponent = match.groups(default="")
+    power = int(exponent or 0) - len(decimals)
+    if abs(power) > _MAX_DECIMAL_EXPONENT:
+        raise LimitError(
+            f"the exponent of {brief(text)} is past the limit; keep it within "
+            f"{_MAX_DECIMAL_EXPONENT} of zero"
+        )
+    value = fmpz(units + decimals) * fmpq(10) ** power
+    return -value if sign == "-" else value
+
+
+def read_number(text: str, name: str) -> sp.Rational:
+    """Text such as "1/3" or "0.55", read exactly."""
+    top, slash, bottom = text.replace("−", "-").partition("/")
+    numerator, denominator = _read_decimal(top), _read_decimal(bottom if slash else "1")
+    if numerator is None or not denominator:
+        raise InputError(
+            f"{name} is the text {brief(text)}, which is not a finite number; write one such as "
+            "'1/3' or '0.55', or pass a SymPy expression"
+        )
+    return from_fmpq(numerator / denominator)
+
+
+def _binary_float(mantissa: Any, exponent: Any, bits: int) -> sp.Float:
+    raw = libmp.from_man_exp(int(mantissa), int(exponent))
+    return sp.Float._new(raw, max(bits, raw[3]), zero=False)
+
+
+def _float_value(value: Any) -> sp.Expr | None:
+    """A real floating-point number of any library as a Float of the same value and precision."""
+    if isinstance(value, float | np.floating | gmpy2.mpfr):
+        try:
+            top, bottom = value.as_integer_ratio()
+        except (ValueError, OverflowError):
+            return sp.nan
+        bits = value.precision if isinstance(value, gmpy2.mpfr) else np.finfo(type(value)).nmant + 1
+        return _binary_float(top, 1 - int(bottom).bit_length(), bits)
+    if isinstance(value, arb | arf):
+        ball = arb(value)
+        if not ball.is_finite():
+            return sp.nan
+        if ball.is_exact():
+            return _binary_float(*ball.man_exp(), _DOUBLE_BITS)
+        raw = libmp.from_man_exp(*map(int, ball.mid().man_exp()))
+        return sp.Float._new(raw, max(ball.rel_accuracy_bits(), 2), zero=False)
+    if hasattr(value, "_mpf_"):
+        sign, mantissa, exponent, _ = value._mpf_
+        if exponent and not mantissa:
+            return sp.nan
+        return _binary_float(-mantissa if sign else mantissa, exponent, _DOUBLE_BITS)
+    return None
+
+
+def _any_value(value: Any, name: str) -> sp.Expr:
+    if isinstance(value, sp.Expr):
+        return value
+    if isinstance(value, sp.Poly):
+        return value.as_expr()
+    if isinstance(value, str | Decimal):
+        return read_number(str(value), name)
+    exact_types = (int, Fraction, np.integer, fmpz, fmpq, gmpy2.mpz, gmpy2.xmpz, gmpy2.mpq)
+    if isinstance(value, exact_types) and not isinstance(value, bool):
+        return rational(int(value.numerator), int(value.denominator))
+    if hasattr(value, "_mpq_"):
+        return sp.Rational(*map(int, value._mpq_))
+    if (real := _float_value(value)) is not None:
+        return real
+    if isinstance(value, complex | np.complexfloating | gmpy2.mpc | acb) or hasattr(value, "_mpc_"):
+        return _any_value(value.real, name) + sp.I * _any_value(value.imag, name)
+    raise InputTypeError(f"{name} must be a number or a SymPy expression, not {brief(value)}")
+
+
+def to_expr(value: Any, name: str) -> sp.Expr:
+    """Any library's number as a finite SymPy expression; floats keep their binary value."""
+    expr = _any_value(value, name)
+    if not expr.is_Rational and _is_not_finite(expr):
+        raise InputError(f"{name} is {brief(value)}; it must be finite")
+    return expr
+
+
+def _is_not_finite(expr: sp.Basic) -> bool:
+    if isinstance(expr, sp.Sum | sp.Integral | sp.Product):
+        return _is_not_finite(expr.function)
+    if isinstance(expr, sp.Piecewise):
+        return any(_is_not_finite(piece.expr) for piece in expr.args)
+    return expr in _NOT_FINITE or any(map(_is_not_finite, expr.args))
+
+
+def _shown_decimal(number: sp.Float) -> sp.Rational:
+    """The decimal that a Float stands for."""
+    raw, digits = number._mpf_, libmp.prec_to_dps(number._prec)
+    shown = libmp.to_str(raw, digits, min_fixed=0, max_fixed=0)
+    # SymPy multiplies floats as it builds an expression. What then prints as a short decimal is
+    # that decimal; a double that fills its digits is read as Python shows it.
+    is_full = len(shown.partition("e")[0].lstrip("-")) > digits - 2
+    if number._prec == _DOUBLE_BITS and is_full and abs(raw[2]) < 1000:
+        shown = repr(libmp.to_float(raw))
+    return read_number(shown, "a float")
+
+
+def to_parameter(value: Any, name: str) -> sp.Expr:
+    """Like `to_expr`, but exact: a float means the decimal that it shows."""
+    if isinstance(value, float | np.floating) and math.isfinite(value):
+        return read_number(str(value), name)
+    expr = to_expr(value, name)
+    return expr.xreplace({number: _shown_decimal(number) for number in expr.atoms(sp.Float)})
+
+
+def to_real(value: Any, name: str) -> sp.Expr:
+    """A parameter that must be a real number."""
+    expr = to_parameter(value, name)
+    if not (expr.is_number and expr.is_real):
+        raise InputError(f"{name} must be a real number, not {brief(value)}")
+    return expr
+
+
+def float_digits(expr: sp.Expr) -> int | None:
+    """The digits of the least precise Float in `expr`, or None if it is exact."""
+    if expr.is_Rational:
+        return None
+    return min((libmp.prec_to_dps(f._prec) for f in expr.atoms(sp.Float)), default=None)
+
+
+def declares_precision(value: Any) -> bool:
+    """False for mpmath numbers and exact balls, whose short mantissas say nothing of it."""
+    if isinstance(value, arb | acb):
+        return not value.is_exact()
+    return not (type(value).__module__.startswith("mpmath") or isinstance(value, arf))
+
+
+def float_to_ball(number: Any) -> arb:
+    """The exact value of a SymPy Float or an mpmath mpf."""
+    sign, mantissa, exponent, _ = number._mpf_
+    if exponent and not mantissa:
+        return arb.nan()
+    return dyadic_ball(-mantissa if sign else mantissa, exponent)
+
+
+def dyadic_ball(mantissa: Any, exponent: int) -> arb:
+    return arb((int(mantissa), int(exponent)))
+
+
+def ball_to_raw(ball: arb) -> tuple[Any, ...]:
+    """The midpoint as the tuple inside an mpmath mpf."""
+    return tuple(libmp.from_man_exp(*map(int, ball.mid().man_exp())))
+
+
+def ball_to_fixed(ball: arb, exponent: int) -> int:
+    """floor(midpoint / 2**exponent)."""
+    mantissa, power = ball.mid().man_exp()
+    shift = int(power) - exponent
+    return int(mantissa) << shift if shift >= 0 else int(mantissa) >> -shift
+
+
+def ball_ends(ball: arb) -> tuple[sp.Rational, sp.Rational]:
+    middle, radius = ball.mid().fmpq(), ball.rad().fmpq()
+    return from_fmpq(middle - radius), from_fmpq(middle + radius)
+
+
+def log2_size(ball: arb | acb) -> float:
+    """An upper estimate of log2|x|, at any magnitude; -inf for an exact zero."""
+    mantissa, exponent = ball.abs_upper().man_exp()
+    return math.log2(int(mantissa)) + int(exponent) if mantissa else -math.inf
+
+
+@lru_cache(maxsize=512)
+def _power_of_five(exponent: int) -> Any:
+    return gmpy2.mpz(5) ** exponent
+
+
+def _rounded_decimal(mantissa: Any, exponent: int, places: int) -> Any:
+    """mantissa * 2**exponent * 10**places, rounded to an integer."""
+    shift = exponent + places + 1
+    if places >= 0:
+        mantissa *= _power_of_five(places)
+    twice = mantissa << shift if shift >= 0 else mantissa >> -shift
+    return ((twice if places >= 0 else twice // _power_of_five(-places)) + 1) >> 1
+
+
+def ball_to_float(ball: arb, digits: int = DOUBLE_DIGITS) -> sp.Expr:
+    """The midpoint as a Float that prints it correctly rounded to `digits` digits."""
+    signed, exponent = map(int, ball.mid().man_exp())
+    if not signed:
+        return sp.S.Zero
+    bits, mantissa = libmp.dps_to_prec(digits), gmpy2.mpz(abs(signed))
+    spare = mantissa.bit_length() - bits
+    if spare > 0:
+        nearest = ((mantissa >> (spare - 1)) + 1) >> 1
+        size = (math.log2(abs(signed)) + exponent) / BITS_PER_DIGIT
+        if abs(size) < _MAX_DECIMAL_EXPONENT:
+            # Rounding to binary and then to decimal can turn the last digit; one ulp undoes it.
+            places = digits - 1 - math.floor(size)
+            printed = _rounded_decimal(nearest, exponent + spare, places)
+            nearest += gmpy2.sign(_rounded_decimal(mantissa, exponent, places) - printed)
+        mantissa, exponent = nearest, exponent + spare
+    return sp.Float._new(libmp.from_man_exp(mantissa if signed > 0 else -mantissa, exponent), bits)
+
+
+def sure_digits(ball: arb | acb) -> int:
+    """How many significant digits of the midpoint the ball vouches for."""
+    return max(int(ball.rel_accuracy_bits() / BITS_PER_DIGIT), 0)
+
+
+def show_ball(ball: arb | acb, digits: int) -> sp.Expr:
+    """Up to `digits` digits, and only those that the ball vouches for; 0 if it holds zero."""
+    if isinstance(ball, acb):
+        real, imaginary = show_ball(ball.real, digits), show_ball(ball.imag, digits)
+        return real + sp.I * imaginary if imaginary else real
+    sure = sure_digits(ball)
+    if not sure and ball.contains(0):
+        return sp.S.Zero
+    return ball_to_float(ball, max(min(digits, sure), 1))

@@ -1,0 +1,121 @@
+"""Text for numbers of any length.
+
+Python refuses ``str`` of an integer past 4300 digits, and so do SymPy's printers. Lifting that
+limit would change the user's whole process, so long integers are written by FLINT instead.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import sympy as sp
+from flint import fmpz
+from sympy.printing.latex import LatexPrinter
+from sympy.printing.pretty.stringpict import prettyForm
+from sympy.printing.str import StrPrinter
+
+# Python's limit can be set as low as 640 digits.
+LONG_BITS = 2100
+
+
+def _fraction_text(number: sp.Rational) -> str:
+    return str(fmpz(number.p)) + ("" if number.q == 1 else f"/{fmpz(number.q)}")
+
+
+def _fraction_latex(number: sp.Rational) -> str:
+    if number.q == 1:
+        return str(fmpz(number.p))
+    sign = "- " if number.p < 0 else ""
+    return rf"{sign}\frac{{{fmpz(abs(number.p))}}}{{{fmpz(number.q)}}}"
+
+
+class _Text(StrPrinter):
+    def _print_Rational(self, number: sp.Rational) -> str:
+        return _fraction_text(number)
+
+    _print_Integer = _print_Rational
+
+
+class _Latex(LatexPrinter):
+    def _print_Rational(self, number: sp.Rational) -> str:
+        return _fraction_latex(number)
+
+
+def to_text(expr: sp.Basic) -> str:
+    return str(_Text({"full_prec": True}).doprint(expr))
+
+
+def to_latex(expr: sp.Basic) -> str:
+    return str(_Latex({"full_prec": True}).doprint(expr))
+
+
+def brief(value: Any, width: int = 70) -> str:
+    """A value as an error message shows it."""
+    if isinstance(value, sp.Basic):
+        text = str(_Text().doprint(value))
+    elif type(value) is int:
+        text = str(fmpz(value))
+    else:
+        try:
+            text = repr(value)
+        except ValueError:
+            text = f"a very long {type(value).__name__}"
+    text = " ".join(text.split())
+    return text if len(text) <= width else text[: width - 3] + "..."
+
+
+class _LongDigits(int):
+    """An integer that prints at any length, for SymPy printers that call ``str`` on it."""
+
+    def __repr__(self) -> str:
+        return str(fmpz(self))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return int, (int(self),)
+
+
+class _PrintsInFull:
+    """Mixin for a SymPy rational that prints at any length and is otherwise the plain kind."""
+
+    __slots__ = ()
+    p: int
+    q: int
+
+    def _sympystr(self, printer: Any) -> str:
+        return _fraction_text(self)
+
+    def _latex(self, printer: Any) -> str:
+        return _fraction_latex(self)
+
+    def _pretty(self, printer: Any) -> Any:
+        return prettyForm(_fraction_text(self))
+
+    def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
+        return sp.Rational, (int(self.p), int(self.q))
+
+
+# SymPy hashes and orders by class name, so these keep the names of their bases.
+_LongRational = type("Rational", (_PrintsInFull, sp.Rational), {"__slots__": ()})
+_LongInteger = type("Integer", (_PrintsInFull, sp.Integer), {"__slots__": ()})
+
+
+def rational(p: int, q: int) -> sp.Rational:
+    """The SymPy number p/q, for coprime p and q > 0, printable at any length."""
+    if p.bit_length() < LONG_BITS and q.bit_length() < LONG_BITS:
+        return sp.Rational.from_coprime_ints(p, q)
+    number = sp.Expr.__new__(_LongInteger if q == 1 else _LongRational)
+    number.p = _LongDigits(p)
+    if q != 1:
+        number.q = _LongDigits(q)
+    return number
+
+
+def printable(expr: sp.Expr) -> sp.Expr:
+    """`expr` with its long rationals replaced by ones that print."""
+    if expr.is_Rational:
+        return rational(expr.p, expr.q)
+    if not any(max(abs(r.p), r.q).bit_length() >= LONG_BITS for r in expr.atoms(sp.Rational)):
+        return expr
+    if expr.is_Add or expr.is_Mul:
+        return expr.func._from_args(tuple(map(printable, expr.args)))
+    return expr
