@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 from itertools import count
 from typing import Any
 
-from flint import fmpq, fmpq_poly
+from flint import arb, arb_poly, fmpq, fmpq_poly
 
 from .exact_product import from_powers, to_powers
 from .linearization import central
@@ -23,11 +23,6 @@ def antiderivative(coeffs: Sequence[Any]) -> list[Any]:
     """The one that vanishes at -1."""
     scaled = [c / (2 * n + 1) for n, c in enumerate(coeffs)] + [coeffs[0] * 0] * 2
     return [scaled[max(n - 1, 0)] - scaled[n + 1] for n in range(len(coeffs) + 1)]
-
-
-def times_x(coeffs: Sequence[Any]) -> list[Any]:
-    scaled = [c / (2 * n + 1) for n, c in enumerate(coeffs)] + [coeffs[0] * 0] * 2
-    return [scaled[n - 1] * n + scaled[n + 1] * (n + 1) for n in range(len(coeffs) + 1)]
 
 
 def legendre_values(x: Any) -> Iterator[Any]:
@@ -47,8 +42,16 @@ def to_polynomial(coeffs: Sequence[fmpq], start: fmpq, end: fmpq) -> fmpq_poly:
     return to_powers(coeffs)(fmpq_poly([-end, 1]) / (end - start))
 
 
-def from_polynomial(polynomial: fmpq_poly) -> list[fmpq]:
-    return from_powers(polynomial(fmpq_poly([1, 2])))
+def from_monomials(coeffs: Sequence[fmpq]) -> list[fmpq]:
+    return from_powers(fmpq_poly(list(coeffs))(fmpq_poly([1, 2])))
+
+
+def ball_monomials(coeffs: Sequence[arb], line: Sequence[arb]) -> list[arb]:
+    """The powers of x in the series at line[0] + line[1] x."""
+    total = arb_poly([])
+    for n, c in enumerate(coeffs):
+        total += arb_poly(fmpq_poly.legendre_p(n).coeffs()) * c
+    return list(total(arb_poly(list(line))).coeffs())
 
 
 def to_chebyshev(coeffs: Sequence[Any]) -> list[Any]:

@@ -16,9 +16,7 @@ def central(n: int) -> fmpq:
 
 def _central_ratio(low: int, count: int) -> fmpq:
     """lambda_low / lambda_(low + count), without forming either."""
-    return fmpq(
-        fmpz(low + 1).rising(count) ** 2 * 4**count, fmpz(2 * low + 1).rising(2 * count)
-    )
+    return fmpq(fmpz(low + 1).rising(count) ** 2 * 4**count, fmpz(2 * low + 1).rising(2 * count))
 
 
 def weight(k: int, m: int) -> fmpq:
@@ -72,3 +70,15 @@ def direct_product(a: Sequence[Any], b: Sequence[Any]) -> list[Any]:
             for degree, term in pair_product(m, n):
                 result[degree] = result[degree] + both * term
     return result
+
+
+def partial_sum(a: Sequence[Any], b: Sequence[Any], k: int, ms: range) -> Any:
+    """The terms `ms` of the series for mu_k; both lists start at the index ms.start."""
+    weights = [central(i) * central(k - i) for i in range(k + 1)]
+    total = a[0] * 0
+    for n, m in enumerate(ms):
+        inside = range(max(n + k + 1 - len(a), 0), min(len(b) - n, k + 1))
+        total += sum((a[n + k - i] * b[n + i] * weights[i] for i in inside), a[0] * 0) * weight(
+            k, m
+        )
+    return total

@@ -71,7 +71,10 @@ def _compile_node(expr: sp.Expr) -> _Node:
     if expr in CONSTANTS:
         return lambda *_: acb(CONSTANTS[expr]())
     if expr.is_Add or expr.is_Mul:
-        parts, combine = list(map(_compile, expr.args)), operator.add if expr.is_Add else operator.mul
+        parts, combine = (
+            list(map(_compile, expr.args)),
+            operator.add if expr.is_Add else operator.mul,
+        )
         return lambda *state: reduce(combine, [part(*state) for part in parts])
     if type(expr) in _SPECIAL_FORMS:
         return _SPECIAL_FORMS[type(expr)](expr)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from collections.abc import Sequence
 from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
@@ -177,6 +178,14 @@ def float_to_ball(number: Any) -> arb:
 
 def dyadic_ball(mantissa: Any, exponent: int) -> arb:
     return arb((int(mantissa), int(exponent)))
+
+
+def ball_to_integers(ball: arb) -> tuple[int, ...]:
+    return tuple(int(n) for part in (ball.mid(), ball.rad()) for n in part.man_exp())
+
+
+def ball_from_integers(integers: Sequence[int]) -> arb:
+    return arb(tuple(integers[:2]), tuple(integers[2:]))
 
 
 def ball_to_raw(ball: arb) -> tuple[Any, ...]:

@@ -17,8 +17,9 @@ _BITS_PER_ORDER = 5
 def pfq(upper: Sequence[acb], lower: Sequence[acb], z: acb) -> acb:
     if len(upper) == 2 and len(lower) == 1 and z != 1:
         return z.hypgeom_2f1(upper[0], upper[1], lower[0])
-    terminates = any(a.is_exact() and a.imag == 0 and a.real.is_integer() and a.real <= 0
-                     for a in upper)
+    terminates = any(
+        a.is_exact() and a.imag == 0 and a.real.is_integer() and a.real <= 0 for a in upper
+    )
     if terminates or len(upper) != len(lower) + 1 or abs(z) < 1:
         return z.hypgeom(list(upper), list(lower))
     excess = (sum(lower, acb(0)) - sum(upper, acb(0))).real

@@ -42,3 +42,10 @@ def ball_precision(bits: int, terms: int | None = None) -> Iterator[None]:
 def mpmath_precision(bits: int) -> Iterator[None]:
     with _TURN, mpmath.mp.workprec(bits):
         yield
+
+
+@contextmanager
+def exclusive() -> Iterator[None]:
+    """Take the turn for some other setting that all threads share."""
+    with _TURN:
+        yield

@@ -1,0 +1,1 @@
+"""The series class, its finite coefficients, and the contract for infinite ones."""
