@@ -1,0 +1,1 @@
+"""Closed forms: normal forms of sequences, their sums, recurrences and proofs."""

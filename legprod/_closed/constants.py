@@ -1,0 +1,158 @@
+"""Exact constants: the value of a formula at an index, its tidy form, and whether it is zero."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from itertools import islice, product
+
+import sympy as sp
+from sympy.core.assumptions import check_assumptions
+
+from .._errors import LegprodError
+from .._numbers.accuracy import constant_ball
+from .._numbers.convert import from_fmpq, to_fmpq
+from .._series.parts import distribute
+from . import special
+from .ratfun import Rat
+
+# Past this order the elementary form of a Bessel function cancels more digits than evalf finds.
+_ELEMENTARY_BESSEL_ORDER = 10
+_SAMPLES = tuple(map(sp.Rational, ("2/7", "-3/11", "17/5", "-19/7", "3", "2", "-3", "-2")))
+
+
+def at_index(expr: sp.Expr, index: sp.Symbol, n: int) -> sp.Expr:
+    """`expr` at index = n, in tidy form; it may be infinite or NaN."""
+    return tidy(_evaluated(expr, {index: sp.Integer(n)}))
+
+
+def simplest(expr: sp.Expr) -> sp.Expr:
+    return tidy(_evaluated(expr, {}))
+
+
+def _evaluated(expr: sp.Basic, values: dict[sp.Symbol, sp.Expr]) -> sp.Basic:
+    """Substitute from the leaves up, with exact routines that outrun SymPy's own."""
+    if not expr.args:
+        return values.get(expr, expr)
+    if isinstance(expr, sp.Piecewise):
+        for piece in expr.args:
+            if (condition := piece.cond.xreplace(values)) is sp.true:
+                return _evaluated(piece.expr, values)
+            if condition is not sp.false:
+                return expr.subs(values)
+        return sp.nan
+    if isinstance(expr, sp.Sum | sp.Product):
+        return _finite_sum(expr, values)
+    if not (expr.is_Add or expr.is_Mul or expr.is_Pow or expr.is_Function) or isinstance(
+        expr, sp.hyper
+    ):
+        return expr.subs(values)
+    args = [_evaluated(arg, values) for arg in expr.args]
+    value = _special_value(expr.func, args) if expr.is_Function else None
+    return expr.func(*args) if value is None else value
+
+
+def _finite_sum(expr: sp.Sum | sp.Product, values: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
+    *inner, (index, low, high) = expr.limits
+    low, high = _evaluated(low, values), _evaluated(high, values)
+    if not (low.is_Integer and high.is_Integer):
+        return expr.subs(values)
+    body = expr.func(expr.function, *inner) if inner else expr.function
+    # SymPy's convention: a reversed range is the inverse of the range between its ends.
+    indices, sign = (range(low, high + 1), 1) if low <= high + 1 else (range(high + 1, low), -1)
+    terms = [_evaluated(body, {**values, index: sp.Integer(i)}) for i in indices]
+    return sign * sp.Add(*terms) if isinstance(expr, sp.Sum) else sp.Mul(*terms) ** sign
+
+
+def _special_value(kind: type, args: list[sp.Expr]) -> sp.Expr | None:
+    first, last = args[0], args[-1]
+    if kind is sp.polygamma and first.is_Integer and first >= 0 and last.is_number:
+        return special.polygamma_value(int(first), last)
+    if kind in (sp.harmonic, sp.digamma, sp.trigamma) and first.is_number:
+        if kind is not sp.harmonic:
+            return special.polygamma_value(int(kind is sp.trigamma), first)
+        s = last if len(args) == 2 else sp.S.One
+        if s.is_Integer and s >= 1:
+            factor, offset = special.harmonic_as_polygamma(first, int(s))
+            return factor * special.polygamma_value(int(s) - 1, first + 1) + offset
+    if kind is sp.log:
+        return special.log_value(first)
+    if kind in (sp.gamma, sp.factorial) and first.is_Rational:
+        return special.gamma_value(first + (kind is sp.factorial) * sp.S.One)
+    if kind is sp.RisingFactorial and first.is_Rational and last.is_Integer and last >= 0:
+        return from_fmpq(special.rational_rising(to_fmpq(first), int(last)))
+    if kind is sp.legendre and first.is_Integer:
+        return special.legendre_value(int(first), last)
+    if kind is special.LegendreQ and first.is_Integer:
+        return special.legendre_q_value(int(first), last)
+    if kind in (sp.besseli, sp.besselj) and (n := first - special.HALF).is_Integer:
+        is_short = 0 <= n <= _ELEMENTARY_BESSEL_ORDER
+        return special.spherical_bessel_value(kind, int(n), last) if is_short else None
+    return None
+
+
+def is_undefined(expr: sp.Expr) -> bool:
+    return bool(expr.has(sp.nan, sp.zoo) or expr.is_infinite)
+
+
+def tidy(expr: sp.Expr) -> sp.Expr:
+    """A sum of constants with rational multipliers, or with factored ones if there are symbols."""
+    if expr.is_Rational or is_undefined(expr):
+        return expr
+    # Hidden behind symbols, so that their arguments are neither expanded nor evaluated again.
+    atoms = expr.atoms(sp.Function, sp.RootSum, sp.Integral, sp.Sum) - expr.atoms(sp.exp)
+    hidden = {
+        atom: sp.Symbol(f"atom{i}", legprod=True)
+        for i, atom in enumerate(sorted(atoms, key=sp.default_sort_key))
+    }
+    shown = {dummy: atom for atom, dummy in hidden.items()}
+    if not expr.free_symbols:
+        flat = _without_radicals_below(expr.xreplace(hidden))
+        return distribute(flat).xreplace(shown)
+    pieces = {sp.S.One: Rat.of(expr.xreplace(hidden)).settled()}
+    for dummy in shown:
+        if not any(piece.bottom.degree(dummy) for piece in pieces.values()):
+            pieces = {
+                atom * dummy**e: c
+                for atom, piece in pieces.items()
+                for e, c in enumerate(piece.coefficients(dummy))
+            }
+    return sp.Add(*(c.factored() * atom for atom, c in pieces.items())).xreplace(shown)
+
+
+def _without_radicals_below(expr: sp.Expr) -> sp.Expr:
+    def is_radical_sum(e: sp.Basic) -> bool:
+        return bool(e.is_Pow and e.exp.is_negative and e.base.is_Add and e.base.is_algebraic)
+
+    return expr.replace(is_radical_sum, sp.radsimp)
+
+
+def sample_points(symbols: list[sp.Symbol]) -> Iterator[dict[sp.Symbol, sp.Expr]]:
+    options = [
+        [value * (1 if value.is_Integer else 1 + sp.Rational(i, 13)) for value in _SAMPLES
+         if check_assumptions(value, symbol)]
+        for i, symbol in enumerate(symbols)
+    ]  # fmt: skip
+    return (dict(zip(symbols, values)) for values in islice(product(*options), 2))
+
+
+def is_zero(expr: sp.Expr) -> bool | None:
+    """True by algebra, False by a ball that excludes zero, None if neither succeeds."""
+    if expr.is_Rational:
+        return bool(expr == 0)
+    expr = simplest(expr)
+    if expr == 0 or is_undefined(expr):
+        return True if expr == 0 else None
+    for point in sample_points(sorted(expr.free_symbols, key=sp.default_sort_key)):
+        try:
+            if not constant_ball(expr.xreplace(point), 16, proved=True).contains(0):
+                return False
+        except LegprodError:
+            continue
+    rewritings = (
+        sp.expand,
+        lambda e: sp.gammasimp(sp.expand_func(e)),
+        lambda e: sp.expand(sp.expand_log(e.rewrite(sp.log))),
+        lambda e: sp.cancel(sp.expand(e.rewrite(sp.exp))),
+        sp.simplify,
+    )
+    return True if any(simplest(rewrite(expr)) == 0 for rewrite in rewritings) else None
