@@ -1,0 +1,1 @@
+"""Expanding functions on [-1, 1]: by table, by sampling, and by quadrature."""

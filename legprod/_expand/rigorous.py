@@ -1,0 +1,63 @@
+"""Proved integrals of an expression in Y against P_k."""
+
+from __future__ import annotations
+
+import sympy as sp
+from flint import acb, arb
+
+from .._numbers.accuracy import constant_ball
+from .._numbers.balls import Compiled, NotEnclosable
+from .._numbers.convert import log2_size
+from .._numbers.precision import ball_precision
+from .._series.domain import Y
+from .pieces import Piece, pieces_or_whole, shown
+
+
+def _integral(piece: Piece, k: int, bits: int, tolerance: arb, evaluations: int) -> acb:
+    function = Compiled(piece.expr, [Y])
+    ends = [acb(constant_ball(end, bits + 32).real) for end in (piece.start, piece.end)]
+
+    def integrand(z: acb, analytic: bool) -> acb:
+        return function(z, analytic=analytic) * _legendre(k, z)
+
+    limits = {"eval_limit": evaluations, "depth_limit": 4 * bits}
+    return acb.integral(integrand, *ends, rel_tol=arb(2) ** -bits, abs_tol=tolerance, **limits)
+
+
+def _legendre(k: int, z: acb) -> acb:
+    if z.imag == 0 and z.rel_accuracy_bits() > 16:
+        return acb(z.real.legendre_p(k))
+    # Laplace's integral: |P_k| is at most the k-th power of the Bernstein ellipse's radius.
+    half_axis = (abs(z - 1) + abs(z + 1)).upper() / 2
+    bound = arb(0, ((half_axis + abs(half_axis**2 - 1).upper().sqrt()) ** k).upper())
+    return acb(1) if k == 0 else acb(bound, 0 if z.imag == 0 else bound)
+
+
+def enclosed_coefficient(expr: sp.Expr, k: int, bits: int) -> acb:
+    """To `bits` bits of itself, or if it is tiny to about three times as many absolute ones."""
+    pieces = pieces_or_whole(expr)
+    for goal in (bits, 2 * bits, 4 * bits):
+        with ball_precision(goal + 32 + 2 * k.bit_length()):
+            tolerance = arb(2) ** -goal
+            parts = (_integral(piece, k, goal, tolerance, 1000 * goal + 20 * k) for piece in pieces)
+            total = sum(parts, acb(0)) * (2 * k + 1) / 2
+        if not total.is_finite():
+            raise NotEnclosable(
+                f"the integral of {shown(expr)} cannot be proved, as the function is or may be "
+                "unbounded; take coeff(k, digits=...) as an estimate"
+            )
+        if total.rel_accuracy_bits() >= bits - 24 or log2_size(total.rad()) > 64 - goal:
+            break
+    return total
+
+
+def mean_disagrees(expr: sp.Expr, mean: acb, slack: arb) -> bool:
+    """Whether proved integration contradicts a sampled mean, as when samples miss a spike."""
+    bits = 64
+    try:
+        with ball_precision(bits + 32):
+            whole = Piece(sp.S.NegativeOne, sp.S.One, expr)
+            proved = _integral(whole, 0, bits, slack, 2_000) / 2
+    except NotEnclosable:
+        return False
+    return bool(abs(proved - mean) > slack)

@@ -1,0 +1,75 @@
+"""Functions on [-1, 1] that give a ball at a point: from expressions and from Python callables."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import flint
+import mpmath
+import sympy as sp
+from flint import acb, arb
+
+from .._errors import InputError, InputTypeError
+from .._numbers import convert
+from .._numbers.accuracy import constant_ball, require_number
+from .._numbers.balls import NAN, Compiled, NotEnclosable
+from .._numbers.precision import ball_precision, mpmath_precision
+from .._numbers.text import brief
+from .._series.domain import UNIT, Domain, Y
+
+Sampler = Callable[[arb], acb]
+# A double from a library function is trusted to a few units in its last place.
+_DOUBLE_ERROR = 2.0**-51
+
+
+def expression_sampler(expr: sp.Expr) -> Sampler:
+    require_number(sp.Tuple(*expr.free_symbols - {Y}))
+    try:
+        function = Compiled(expr, [Y])
+    except NotEnclosable:
+        return callable_sampler(lambda y: expr.subs(Y, convert.to_expr(y, "a point")), UNIT)
+    return lambda y: function(acb(y))
+
+
+def callable_sampler(function: Callable[[Any], Any], domain: Domain) -> Sampler:
+    """The callable gets mpmath numbers, with mpmath set to the working precision."""
+    require_number(sp.Tuple(*domain))
+    to_domain = Compiled(domain.from_unit(Y), [Y])
+
+    def sample(y: arb) -> acb:
+        bits = flint.ctx.prec
+        with mpmath_precision(bits):
+            x = mpmath.mp.make_mpf(convert.ball_to_raw(to_domain(acb(y)).real))
+            try:
+                result = function(x)
+            except (ArithmeticError, ValueError):
+                return NAN
+            except TypeError as error:
+                raise InputTypeError(
+                    f"the function failed on an mpmath number ({brief(error)}); write it with "
+                    "mpmath's functions"
+                ) from error
+        try:
+            expr = convert.to_expr(result, "the function's value")
+        except InputError:
+            return NAN
+        value = acb(convert.float_to_ball(expr)) if expr.is_Float else constant_ball(expr, bits)
+        is_double = isinstance(result, float | complex)
+        return value * arb(1, _DOUBLE_ERROR) if is_double else value
+
+    return sample
+
+
+def sharp_value(sampler: Sampler, y: arb, bits: int) -> acb:
+    """A sample, retaken at higher precision when the expression cancels digits there."""
+    value = sampler(y)
+    for factor in (2, 4, 16):
+        if value.is_finite() and (value.rel_accuracy_bits() >= bits or value == 0):
+            break
+        with ball_precision(factor * flint.ctx.prec):
+            sharper = sampler(y)
+        if value.is_finite() and not sharper.rad() < value.rad() / 4:
+            break
+        value = sharper
+    return value

@@ -1,0 +1,119 @@
+"""Numeric expansions of smooth functions, from samples at Chebyshev points."""
+
+from __future__ import annotations
+
+import math
+from itertools import chain
+
+import sympy as sp
+from flint import acb, arb, fmpq
+
+from .._errors import AccuracyError
+from .._kernels.packed import laurent_to_legendre
+from .._kernels.resolution import needed_degree, tail_digits
+from .._numbers.convert import ball_to_fixed, dyadic_ball, log2_size
+from .._numbers.precision import BITS_PER_DIGIT, ball_precision, working_bits
+from .._series.finite import Finite
+from .rigorous import mean_disagrees
+from .samplers import Sampler, sharp_value
+
+_SIZES = [32 << i for i in range(9)]
+# The samples must settle this many digits past those asked for; the series keeps a third of them.
+_SETTLED_DIGITS = 9
+# Points on no grid, where an aliased expansion would show.
+_PROBES = (fmpq(-817, 1009), fmpq(-97, 1013), fmpq(311, 1019), fmpq(977, 1021))
+
+
+def chebyshev_coefficients(values: list[acb]) -> list[acb]:
+    """From values at cos(pi j / n), for j = 0..n."""
+    n = len(values) - 1
+    spectrum = acb.dft(values + values[-2:0:-1])
+    return [spectrum[j] / (n if 0 < j < n else 2 * n) for j in range(n + 1)]
+
+
+def _sample(sampler: Sampler, y: arb, bits: int) -> acb:
+    value = sharp_value(sampler, y, bits)
+    if value.is_finite():
+        return value
+    # A removable singularity, such as that of sin(x)/x, is sampled just beside it.
+    with ball_precision(4 * bits):
+        return sharp_value(sampler, y + arb((-1 if y > 0 else 1, -bits)), bits)
+
+
+def resolved_expansion(sampler: Sampler, digits: int, expr: sp.Expr | None = None) -> Finite:
+    """To the degree that `digits` needs; `expr` is the sampler's expression, if it has one."""
+    bits = working_bits(digits) + 48
+    values: list[acb] = []
+    reached = 0.0
+    with ball_precision(bits + 16):
+        for size in _SIZES:
+            fresh = range(1, size, 2) if values else range(size + 1)
+            samples = [_sample(sampler, arb.cos_pi_fmpq(fmpq(j, size)).mid(), bits) for j in fresh]
+            values = [*chain(*zip(values, samples)), values[-1]] if values else samples
+            if not all(value.is_finite() for value in values):
+                break
+            coeffs = chebyshev_coefficients([value.mid() for value in values])
+            sizes = [log2_size(c) for c in coeffs]
+            noise = max(log2_size(value.rad()) for value in values)
+            if max(sizes) == -math.inf and (expr is None or expr == 0):
+                return Finite({}, digits, estimated=True)
+            attainable = (max(sizes) - noise) / BITS_PER_DIGIT
+            reached = min(tail_digits(sizes), attainable)
+            if tail_digits(sizes) < min(digits + _SETTLED_DIGITS, attainable):
+                continue
+            error = arb(2) ** math.ceil(max(sizes) - min(reached, digits + 20) * BITS_PER_DIGIT + 2)
+            if any(
+                abs(_sample(sampler, arb(y), bits) - _value(coeffs, y)) > error * size
+                for y in _PROBES
+            ):
+                continue
+            legendre = _to_legendre(coeffs, bits, error)
+            if expr is not None and mean_disagrees(expr, legendre[0], error * size):
+                continue
+            kept = min(digits + _SETTLED_DIGITS / 3, attainable - 1)
+            degree = needed_degree([log2_size(c.mid()) for c in legendre], kept)
+            series = Finite.of_balls(_with_parity(legendre[: degree + 1], values), digits, True)
+            if series.digits == digits:
+                return series
+            reached = series.digits or 0
+            if attainable < digits + _SETTLED_DIGITS:
+                raise noisy_function(digits, reached)
+    raise AccuracyError(
+        f"the function does not resolve: at degree {len(values) - 1} it reaches about "
+        f"{max(int(min(reached, digits - 1)), 0)} of {digits} digits, as with a kink, a jump or a "
+        "singularity; give degree=, or leave out digits= for an exact series"
+    )
+
+
+def noisy_function(digits: int, reached: float) -> AccuracyError:
+    return AccuracyError(
+        f"the function's values support {int(reached)} digits, not {digits}; if it returns floats, "
+        "write it with mpmath's functions or as a SymPy expression"
+    )
+
+
+def _value(chebyshev: list[acb], y: fmpq) -> acb:
+    angle = arb(y).acos()
+    return sum((c * (angle * j).cos() for j, c in enumerate(chebyshev)), acb(0))
+
+
+def _to_legendre(chebyshev: list[acb], bits: int, error: arb) -> list[acb]:
+    unit = math.ceil(log2_size(sum(map(abs, chebyshev), arb(0)))) - bits
+
+    def converted(parts: list[arb]) -> list[arb]:
+        laurent = [ball_to_fixed(c, unit + (j > 0)) for j, c in enumerate(parts)]
+        return [
+            dyadic_ball(c, unit) + arb(0, error * math.isqrt(2 * n + 1))
+            for n, c in enumerate(laurent_to_legendre(laurent, bits))
+        ]
+
+    real, imaginary = converted([c.real for c in chebyshev]), converted([c.imag for c in chebyshev])
+    return list(map(acb, real, imaginary))
+
+
+def _with_parity(coeffs: list[acb], values: list[acb]) -> list[acb]:
+    """Exact zeros where the samples are symmetric to their last bit."""
+    for absent, sign in ((1, 1), (0, -1)):
+        if all(a.overlaps(sign * b) for a, b in zip(values, reversed(values))):
+            return [acb(0) if n % 2 == absent else c for n, c in enumerate(coeffs)]
+    return coeffs

@@ -1,0 +1,1 @@
+"""Infinite series: lazy coefficients that join formulas, expansions and products."""

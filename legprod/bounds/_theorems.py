@@ -1,0 +1,148 @@
+"""The bounds with their constants, which come from the function or from the user."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+from typing import Any
+
+import sympy as sp
+
+from .._closed.growth import exponent, geometric_trend
+from .._errors import HypothesisError, InputError, InputTypeError, LegprodError, NoClosedFormError
+from .._numbers.accuracy import sign_of
+from .._numbers.convert import to_parameter
+from .._numbers.text import brief
+from .._series.coefficients import Coefficients
+from .._series.domain import Domain
+from .._series.finite import Finite
+from .._series.series import LegendreSeries, read_pair, read_series
+from ._factors import coefficient_factor, read_smoothness, series_tail_factor, whole_range_factor
+from ._variation import finite_variation, function_variation
+
+WANG = sp.sqrt(2 / sp.pi)
+# How many coefficients a supplied variation is held against.
+_SPOT_CHECKS = 12
+
+
+def unit_variation(f: Coefficients, j: int, domain: Domain) -> sp.Expr:
+    """Of the j-th derivative on [-1, 1]."""
+    if isinstance(f, Finite):
+        return finite_variation(f, j, domain)
+    if (function := f.function()) is not None:
+        return function_variation(function, j, domain)
+    _require_decay(f, j)
+    raise HypothesisError(
+        f"the series is known only by its coefficients, so the variation of derivative {j} of its "
+        "function is unknown; pass it as variation= (variations= for a pair)"
+    )
+
+
+def _require_decay(f: Any, j: int) -> None:
+    """Wang's bound itself shows that coefficients which fall too slowly break its hypothesis."""
+    with suppress(NoClosedFormError):
+        for terms in f.formula.normal().classes:
+            for kernel, function in terms.items():
+                rivals = [other for other in terms if other.base == kernel.base]
+                if kernel.others or len(rivals) > 1 or geometric_trend(kernel) != 0:
+                    continue
+                power = exponent(kernel, function)
+                is_unbounded = (
+                    f.formula.step == 1 and kernel.base in (1, -1) and sign_of(power + 1) in (0, 1)
+                )
+                if is_unbounded or sign_of(power + j + sp.S.Half) == 1:
+                    why = (
+                        "the function is unbounded at an end"
+                        if is_unbounded
+                        else (f"derivative {j} of the function has no bounded variation")
+                    )
+                    raise HypothesisError(
+                        f"the hypothesis for j = {j} fails: {why}, as its coefficients fall only "
+                        f"like n^({power}); "
+                        + ("no bound of this kind applies" if is_unbounded else "lower j")
+                    )
+
+
+def wang_constant(f: LegendreSeries, j: int, variation: Any) -> sp.Expr:
+    """The paper's A_j: sqrt(2/pi) times the variation on [-1, 1]."""
+    coefficients, domain = read_series(f, "f")._coefficients, f._domain
+    if variation is None:
+        return WANG * unit_variation(coefficients, j, domain)
+    given = to_parameter(variation, "the variation")
+    if given.is_negative or given.is_real is False:
+        raise InputError(f"a variation cannot be {brief(given)}; give a number that is at least 0")
+    constant = WANG * given * domain.half_width**j
+    if not isinstance(coefficients, Finite):
+        _require_decay(coefficients, j)
+    for n in range(j + 1, j + 1 + _SPOT_CHECKS) if coefficients.is_quick() else ():
+        with suppress(LegprodError):
+            if (
+                sign_of(abs(coefficients.entry(n)) - constant * coefficient_factor(n, j, "theorem"))
+                == 1
+            ):
+                break
+    else:
+        return constant
+    raise HypothesisError(
+        f"the variation {brief(given)} is too small for j = {j}: coefficient {n} already exceeds "
+        "its bound; give the variation of the j-th derivative, jumps included"
+    )
+
+
+def pair_constant(f: LegendreSeries, g: LegendreSeries, j: int, variations: Any) -> sp.Expr:
+    read_pair(f, g)
+    if variations is not None and not (
+        isinstance(variations, tuple | list) and len(variations) == 2
+    ):
+        raise InputTypeError(
+            f"variations must be a pair, one for f and one for g, not {brief(variations)}"
+        )
+    first, second = variations or (None, None)
+    return wang_constant(f, j, first) * wang_constant(g, j, second)
+
+
+def total_variation(f: LegendreSeries, j: int) -> sp.Expr:
+    """The variation of the j-th derivative over the domain, jumps included.
+
+    It is exact when the turning points are, and otherwise a rational proved to lie above it.
+
+    >>> x = sp.Symbol("x")
+    >>> total_variation(lp.legendre_series(abs(x), x), 1)
+    2
+    """
+    j = read_smoothness(j, least=0)
+    return unit_variation(read_series(f, "f")._coefficients, j, f._domain) / f._domain.half_width**j
+
+
+def coefficient(
+    f: LegendreSeries, n: Any, j: int, *, form: str = "theorem", variation: Any = None
+) -> sp.Expr:
+    """Wang's bound on coefficient n >= j + 1, or with ``form="corollary"`` its simpler form."""
+    j = read_smoothness(j, least=0)
+    return coefficient_factor(n, j, form) * wang_constant(f, j, variation)
+
+
+def series_tail(
+    f: LegendreSeries, N: Any, j: int, *, form: str | None = None, variation: Any = None
+) -> sp.Expr:
+    """A bound on ``|f(x) - f.truncate(N)(x)|`` over the domain; for a product, pass ``f * g``.
+
+    For j = 1, `form` picks among the paper's ``"sum"``, ``"arctan"`` (the default) and
+    ``"simple"``.
+    """
+    j = read_smoothness(j)
+    return series_tail_factor(N, j, form) * wang_constant(f, j, variation)
+
+
+def mu_tail(
+    f: LegendreSeries, g: LegendreSeries, k: Any, M: Any, j: int, *, sharp: bool = False,
+    form: str = "corollary", variations: Any = None,
+) -> sp.Expr:  # fmt: skip
+    """A bound on ``|mu_k - mu_partial(f, g, k, M)|``: A_j B_j times `mu_tail_factor`.
+
+    >>> x = sp.Symbol("x")
+    >>> g = lp.legendre_series(abs(x), x)
+    >>> mu_tail(g, g, 2, 100, 1).evalf(3), mu_tail(g, g, 2, 100, 1, sharp=True).evalf(3)
+    (0.000509, 2.12e-6)
+    """
+    j = read_smoothness(j)
+    return whole_range_factor(k, M, j, sharp, form) * pair_constant(f, g, j, variations)
