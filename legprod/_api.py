@@ -1,0 +1,66 @@
+"""The public names, gathered from the layers that define them."""
+
+from . import bounds
+from ._closed.certificate import Certificate, Verdict
+from ._closed.recurrence import Recurrence
+from ._closed.verify import verify
+from ._errors import (
+    AccuracyError,
+    BlowUpError,
+    DivergenceError,
+    HypothesisError,
+    InputError,
+    InputTypeError,
+    LegprodError,
+    LimitError,
+    NoClosedFormError,
+    SolveInterrupted,
+)
+from ._infinite import engine as _engine
+from ._infinite.expand import legendre_series
+from ._infinite.terms import mu_partial, mu_term
+from ._series.enclosure import Enclosure
+from ._series.products import linearization_coefficient, linearize, multiply
+from ._series.series import LegendreSeries
+from ._solver.boundary import Dirichlet, Neumann, Robin
+from ._solver.problem import Problem
+from ._solver.solution import Solution
+from ._solver.solve import solve
+from ._solver.steady import steady_state
+
+A = linearization_coefficient
+_engine.install()
+
+__all__ = [
+    "A",
+    "AccuracyError",
+    "BlowUpError",
+    "Certificate",
+    "Dirichlet",
+    "DivergenceError",
+    "Enclosure",
+    "HypothesisError",
+    "InputError",
+    "InputTypeError",
+    "LegendreSeries",
+    "LegprodError",
+    "LimitError",
+    "Neumann",
+    "NoClosedFormError",
+    "Problem",
+    "Recurrence",
+    "Robin",
+    "Solution",
+    "SolveInterrupted",
+    "Verdict",
+    "bounds",
+    "legendre_series",
+    "linearization_coefficient",
+    "linearize",
+    "mu_partial",
+    "mu_term",
+    "multiply",
+    "solve",
+    "steady_state",
+    "verify",
+]

@@ -1,0 +1,1 @@
+"""The spectral solver for diffusion equations with a polynomial source."""

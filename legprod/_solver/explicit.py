@@ -1,0 +1,167 @@
+"""The explicit methods: Taylor series by recurrences, and classical Runge-Kutta."""
+
+from __future__ import annotations
+
+import math
+from decimal import ROUND_FLOOR, Context
+
+import numpy as np
+from flint import arb, fmpq
+
+from .._errors import InputError
+from .._kernels.wide import LIMB_BITS, Wide
+from .._numbers.precision import ball_precision
+from .stepper import Step, Stepper, short_fraction
+from .system import Data, System
+
+# Where the stability region of the classical method meets the negative real axis.
+_RK4_REACH = 2.785
+
+
+class Explicit(Stepper):
+    name: str
+    reach: float
+
+    def longest(self, slope: np.ndarray) -> float:
+        """The stability limit, from a bound on the fastest decay that needs no eigenvalues."""
+        fastest = self.linear.diffusion_rate - float(slope.min())
+        return self.reach / fastest if fastest > 0 else math.inf
+
+    def check_fixed(self, slope: np.ndarray, t: fmpq, h: fmpq) -> None:
+        if float(h) <= self.longest(slope):
+            return
+        fastest = self.linear.extreme_rates(slope)[1]
+        if float(h) * fastest > self.reach:
+            largest = Context(3, ROUND_FLOOR).create_decimal_from_float(self.reach / fastest)
+            raise InputError(
+                f"step {float(h):g} is unstable for {self.name} at degree {self.system.space.degree}"
+                f"{f' from t = {float(t):.6g} on' if t else ''}: the largest stable step is "
+                f"{float(largest):g}; use that, a lower degree, or method='auto'"
+            )
+
+
+class _History:
+    """The Taylor coefficients found so far, in one array."""
+
+    def __init__(self, count: int) -> None:
+        self._count, self._filled = count, 0
+        self._all: Wide | None = None
+
+    def append(self, row: Wide) -> None:
+        held = self._all or Wide.zeros((self._count, *row.shape[1:]), row.size)
+        if self._all is None or row.exponent > held.exponent:
+            held = Wide(held.aligned(row.exponent, row.size + 1), row.exponent, row.size)
+        held.limbs[:, self._filled] = row.aligned(held.exponent, row.size + 1)[:, 0]
+        self._all, self._filled = held, self._filled + 1
+
+    @property
+    def rows(self) -> Wide:
+        assert self._all is not None
+        return self._all[: self._filled]
+
+    def cauchy(self, other: Wide) -> Wide:
+        """The newest coefficient of the product with a series whose first rows are `other`."""
+        count = min(self._filled, other.shape[0])
+        return self.rows[::-1][:count].dot_rows(other[:count])
+
+
+class Taylor(Explicit):
+    name = "taylor"
+
+    def __init__(self, system: System, tolerance_bits: int) -> None:
+        super().__init__(system, tolerance_bits)
+        # Jorba and Zou's order, ln(1/tolerance)/2; its stability interval is longer than order/e.
+        self.order = math.ceil(tolerance_bits * math.log(2) / 2) + 1
+        self.reach = self.order / math.e
+
+    def _coefficients(self, state: Wide, data: Data, h: fmpq) -> Wide:
+        """Rows k of the solution's series in (time - t)/h."""
+        system, products, count = self.system, self.system.products, self.order + 1
+        degree = len(data.source) - 1
+        series, right = _History(count), _History(count)
+        powers, lefts = ([_History(count) for _ in range(degree)] for _ in range(2))
+        with ball_precision(LIMB_BITS * system.size + 20):
+            steps = [Wide.from_balls([[arb(h / (k + 1))]], system.size) for k in range(self.order)]
+        series.append(state)
+        for k in range(self.order):
+            power = state @ system.table
+            terms = [] if data.source[0] is None else [_row(data.source[0], k)]
+            if degree > 1:
+                right.append(products.right(power))
+            for j, c in enumerate(data.source[1:]):
+                powers[j].append(power)
+                terms += [] if c is None else [powers[j].cauchy(c)]
+                if j + 1 < degree:
+                    lefts[j].append(products.left(power))
+                    power = products.collapse(lefts[j].cauchy(right.rows))
+            source = sum(terms[1:], terms[0]) if terms else None
+            rate = system.assembled(state, source, data.load and _row(data.load, k))
+            state = system.constrained(rate * steps[k], data.pinned and _row(data.pinned, k + 1))
+            series.append(state)
+        return series.rows
+
+    def attempt(
+        self, state: Wide, slope: np.ndarray, t: fmpq, h: fmpq, adapt: bool
+    ) -> Step | float:
+        series = self._coefficients(state, self.system.data_series(t, h, self.order + 1), h)
+        # The whole step's sum means nothing if it is too long, so its start sets the scale.
+        sizes = series.log2_rows()
+        scale = sizes[np.isfinite(sizes)][:1].max(initial=-math.inf)
+        tail, tolerance = float(sizes[-2:].max()), scale - self.tolerance_bits - 4
+        stretch = (
+            4.0
+            if tail == -math.inf
+            else min(0.95 * 2 ** ((tolerance - tail) / (self.order - 1)), 4)
+        )
+        if adapt and tail > tolerance:
+            if stretch < 0.7:
+                return max(stretch, 1e-3)
+            share = short_fraction(stretch)
+            with ball_precision(LIMB_BITS * series.size + 20):
+                series *= Wide.from_balls(
+                    [[arb(share) ** k] for k in range(self.order + 1)], series.size
+                )
+            h, tail, stretch = h * share, tail + (self.order - 1) * math.log2(share), 1.0
+        end = series.linear(lambda limbs: limbs.sum(axis=1, keepdims=True))
+        rounding = series.log2() - LIMB_BITS * (series.size - 1) + math.log2(self.order)
+        return Step(h, series, end, max(tail + 2, rounding), stretch)
+
+
+def _row(series: Wide, k: int) -> Wide:
+    return (
+        series[k : k + 1] if k < series.shape[0] else Wide.zeros((1, series.shape[1]), series.size)
+    )
+
+
+class RungeKutta(Explicit):
+    name, reach = "rk4", _RK4_REACH
+
+    def attempt(
+        self, state: Wide, slope: np.ndarray, t: fmpq, h: fmpq, adapt: bool
+    ) -> Step | float:
+        system, sixth = self.system, self.scalar(h / 6)
+        data = system.data_at([t, t + h / 2, t + h])
+
+        def at(i: int) -> Data:
+            def pick(part: Wide | None) -> Wide | None:
+                return part if part is None or part.shape[0] == 1 else part[i : i + 1]
+
+            return Data(list(map(pick, data.source)), pick(data.load), pick(data.pinned))
+
+        # Each entry is h k_i / 6.
+        slopes = [system.rates(state, at(0))[0] * sixth]
+        for multiple, i in ((3, 1), (3, 1), (6, 2)):
+            stage = state + slopes[-1].linear(lambda limbs, m=multiple: m * limbs)  # type: ignore[misc]
+            slopes.append(system.rates(system.constrained(stage, at(i).pinned), at(i))[0] * sixth)
+        # The method's own cubic between the ends; at the far end it gives the weights 1, 2, 2, 1.
+        cubic = Wide.stack(slopes).linear(lambda limbs: _CUBIC @ limbs)
+        if data.pinned is not None:
+            cubic = system.constrained(cubic, data.pinned.linear(lambda limbs: _PARABOLA @ limbs))
+        series = Wide.stack([state, cubic])
+        end = series.linear(lambda limbs: limbs.sum(axis=1, keepdims=True))
+        return Step(h, series, end, -math.inf, 1.0)
+
+
+_CUBIC = np.array([[6.0, 0, 0, 0], [-9, 6, 6, -3], [4, -4, -4, 4]])
+# The powers 1, 2 and 3 of the parabola through values at 0, 1/2 and 1.
+_PARABOLA = np.array([[-3.0, 4, -1], [2, -4, 2], [0, 0, 0]])

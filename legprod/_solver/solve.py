@@ -1,0 +1,148 @@
+"""The entry point for time-dependent problems."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from contextlib import closing, contextmanager, suppress
+from functools import cache
+from typing import Any
+
+import numpy as np
+import sympy as sp
+from threadpoolctl import ThreadpoolController
+
+from .._errors import AccuracyError, BlowUpError, InputError, SolveInterrupted
+from .._expand.zeros import ordered
+from .._numbers.accuracy import sign_of
+from .._numbers.convert import to_real
+from .._numbers.limits import MAX_SOLVER_DEGREE, MAX_SOLVER_DIGITS, choice, digit_count, whole
+from .._numbers.precision import exclusive
+from .._numbers.text import brief
+from .._series.finite import read_list
+from .._series.products import TRUNCATIONS
+from .control import Controller, Settings
+from .marching import METHODS
+from .problem import Problem, read_problem
+from .progress import Progress
+from .runs import Runs
+from .solution import Solution
+
+_LONGEST_TIME = 10**100
+
+
+@cache
+def _thread_pools() -> ThreadpoolController:
+    return ThreadpoolController()
+
+
+@contextmanager
+def numerics() -> Iterator[None]:
+    """One BLAS thread: more gain nothing on these sizes, and stall sweeps that share the cores."""
+    with exclusive(), _thread_pools().limit(limits=1, user_api="blas"), np.errstate(all="ignore"):
+        yield
+
+
+def read_degree(degree: Any, problem: Problem) -> int | None:
+    if degree is None:
+        return None
+    pinned = sum(end.b == 0 for end in problem._model.ends)
+    return whole(degree, "degree", least=pinned, most=MAX_SOLVER_DEGREE)
+
+
+def _read_times(times: Any) -> list[sp.Expr]:
+    is_one = isinstance(times, str) or not isinstance(times, Iterable)
+    values = [to_real(t, "a time") for t in read_list([times] if is_one else times, "times")]
+    if not values:
+        raise InputError("times is empty; give at least one time")
+    for t in values:
+        if sign_of(t) == -1 or (t != 0 and not 1 / sp.Integer(_LONGEST_TIME) <= t <= _LONGEST_TIME):
+            raise InputError(f"the time {brief(t)} must be 0 or lie between 1e-100 and 1e100")
+    return ordered(values)
+
+
+def _read_step(step: Any, method: str) -> sp.Rational | None:
+    if step is None:
+        if method == "rk4":
+            raise InputError("method='rk4' takes a fixed step; give step=, or use method='auto'")
+        return None
+    value = to_real(step, "step")
+    if not (value.is_Rational and value > 0):
+        raise InputError(f"step must be a positive rational number, not {brief(step)}")
+    return value
+
+
+def solve(
+    problem: Problem, times: Any, *, digits: int = 40, degree: int | None = None,
+    method: str = "auto", step: Any = None, truncation: str = "galerkin",
+    progress: bool | None = None,
+) -> Solution:  # fmt: skip
+    """Solve `problem` up to the last of `times`, with `digits` digits at each of them.
+
+    The degree, order, step and working precision are chosen so that this holds. With `degree`
+    the digits are those of the truncated system, and with `step` nothing is promised. `method` is
+    ``"auto"`` (stiff collocation), ``"taylor"`` or ``"rk4"``. `progress` forces the bar on or off.
+
+    >>> T = sp.Symbol("T")
+    >>> solve(Problem(-T**2, 1), [2], digits=25)(2)
+    0.3333333333333333333333333 P0 (25 digits, estimated)
+    """
+    problem, requested = read_problem(problem), _read_times(times)
+    choice(method, "method", METHODS)
+    choice(truncation, "truncation", TRUNCATIONS)
+    digits = digit_count(digits, MAX_SOLVER_DIGITS)
+    settings = Settings(
+        digits, read_degree(degree, problem), method, _read_step(step, method), truncation
+    )
+    with closing(Progress(progress)) as bar, numerics():
+        controller = Controller(problem._model, requested, settings, bar)
+        try:
+            return Solution(problem, requested, settings, controller.runs(), complete=True)
+        except BlowUpError as error:
+            error.solution = _before_blow_up(problem, requested, settings, controller, bar)
+            raise
+        except AccuracyError as error:
+            error.solution = _so_far(problem, requested, settings, controller)
+            raise
+        except KeyboardInterrupt:
+            raise _interruption(_so_far(problem, requested, settings, controller)) from None
+
+
+def _so_far(
+    problem: Problem, times: list[sp.Expr], settings: Settings, controller: Controller
+) -> Solution | None:
+    runs = controller.best or (controller.running and Runs(controller.running))
+    if not runs:
+        return None
+    reached = [t for t in times if float(t) <= float(runs.main.reached)]
+    return Solution(problem, reached, settings, runs, complete=False)
+
+
+def _before_blow_up(
+    problem: Problem,
+    times: list[sp.Expr],
+    settings: Settings,
+    controller: Controller,
+    bar: Progress,
+) -> Solution | None:
+    """The run up to the blow-up, or if that misses the digits at earlier times, one for those."""
+    partial = _so_far(problem, times, settings, controller)
+    if (
+        partial
+        and partial.times
+        and settings.step is None
+        and partial.error_estimate * 10**settings.digits > 1
+    ):
+        with suppress(AccuracyError, BlowUpError):
+            runs = Controller(problem._model, partial.times, settings, bar).runs()
+            return Solution(problem, partial.times, settings, runs, complete=True)
+    return partial
+
+
+def _interruption(solution: Solution | None) -> SolveInterrupted:
+    time = 0.0 if solution is None else float(solution.end)
+    error = SolveInterrupted(
+        f"interrupted at t = {time:.6g}; the error's .solution holds the solution so far "
+        "(after a traceback, sys.last_value.solution)"
+    )
+    error.time, error.solution = sp.Float(time, 6), solution
+    return error
