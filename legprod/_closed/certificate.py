@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import defaultdict
+from collections.abc import Set
 from dataclasses import dataclass, fields
 from typing import Any
 
@@ -12,6 +13,7 @@ from .._numbers.text import to_text
 from .._series.domain import N
 from .._stored import reduced
 from .constants import at_index, is_zero
+from .formula import normal_form
 from .recurrence import Recurrence
 from .sums_in_claims import ClaimNormalizer
 
@@ -22,6 +24,15 @@ def vanishing_expr(reference: sp.Expr | Recurrence, claim: sp.Expr, k: sp.Symbol
         return claim - reference
     shifts = (c * claim.xreplace({k: k + j}) for j, c in enumerate(reference.coefficients))
     return sp.Add(*shifts) - reference.rhs
+
+
+def is_trusted(
+    opaque: Set[sp.Expr], reference: sp.Expr | Recurrence, k: sp.Symbol, step: int
+) -> bool:
+    """Factors without a rule may be infinite anywhere, unless the series' formula has them too."""
+    if not opaque or isinstance(reference, Recurrence):
+        return not opaque
+    return opaque <= normal_form([reference.xreplace({k: N})], step, ClaimNormalizer).opaque
 
 
 @dataclass(frozen=True, repr=False)
@@ -79,9 +90,9 @@ class Certificate:
         return visit(whole.xreplace({self.k: self.step * N + residue}))
 
     def _class_vanishes(self, residue: int) -> bool:
-        normalizer = ClaimNormalizer()
+        normalizer = ClaimNormalizer(residue)
         expr = self._rewritten(residue, normalizer)
-        if self.step * (normalizer.start - 1) + residue >= self.threshold or normalizer.opaque:
+        if self.step * (normalizer.start - 1) + residue >= self.threshold or not is_trusted(normalizer.opaque, self.reference, self.k, self.step):
             return False
         # Terms with different transcendental factors must cancel separately.
         groups: dict[tuple[sp.Expr, sp.Expr], list[sp.Expr]] = defaultdict(list)
@@ -100,24 +111,22 @@ class Certificate:
         return all(_is_zero_function(sp.Add(*group)) for group in groups.values())
 
     def __repr__(self) -> str:
-        k, stop = self.k, self.start + len(self.values)
-        classes = f" on each class of {k} modulo {self.step}" if self.step > 1 else ""
+        k, last = self.k, self.start + len(self.values) - 1
         if isinstance(self.reference, Recurrence):
-            lines = [
-                f"1. The coefficients satisfy {repr(self.reference).splitlines()[0]},",
-                "   whose last coefficient has no zero there.",
-                f"2. So does the claim for {k} >= {self.threshold}: its residual reduces to 0{classes}.",
-            ]
+            given = f"The coefficients satisfy {repr(self.reference).splitlines()[0]}"
+            vanishing = "residual in that recurrence"
         else:
-            lines = [
-                f"1. The coefficient is derived as {to_text(self.reference)}.",
-                f"2. For {k} >= {self.threshold} the claim's difference from it reduces to 0{classes},",
-                "   by the shift and multiplication rules of the functions in it.",
-            ]
+            given = f"The coefficient is derived as {to_text(self.reference)}"
+            vanishing = "difference from it"
+        classes = f" on each class of {k} modulo {self.step}" if self.step > 1 else ""
+        lines = [
+            f"1. {given}.",
+            f"2. For {k} >= {self.threshold} the claim's {vanishing} reduces to 0{classes},",
+            "   by the shift and multiplication rules of the functions in it.",
+        ]
         if self.values:
-            lines.append(
-                f"3. The claim equals the coefficient exactly for {k} = {self.start}..{stop - 1}."
-            )
+            indices = f"{self.start}..{last}" if last > self.start else last
+            lines.append(f"3. The claim equals the coefficient exactly at {k} = {indices}.")
         return "\n".join(lines)
 
     def __reduce__(self) -> tuple[Any, ...]:

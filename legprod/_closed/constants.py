@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from contextlib import suppress
 from itertools import islice, product
 
 import sympy as sp
@@ -11,9 +12,12 @@ from sympy.core.assumptions import check_assumptions
 from .._errors import LegprodError
 from .._numbers.accuracy import constant_ball
 from .._numbers.convert import from_fmpq, to_fmpq
+from .._series.domain import N
 from .._series.parts import distribute
 from . import special
-from .ratfun import Rat
+from .fractions import past_integer_roots
+from .ratfun import NotInClass, Rat
+from .rational_sum import rational_sum
 
 # Past this order the elementary form of a Bessel function cancels more digits than evalf finds.
 _ELEMENTARY_BESSEL_ORDER = 10
@@ -41,7 +45,7 @@ def _evaluated(expr: sp.Basic, values: dict[sp.Symbol, sp.Expr]) -> sp.Basic:
                 return expr.subs(values)
         return sp.nan
     if isinstance(expr, sp.Sum | sp.Product):
-        return _finite_sum(expr, values)
+        return _sum_value(expr, values)
     if not (expr.is_Add or expr.is_Mul or expr.is_Pow or expr.is_Function) or isinstance(
         expr, sp.hyper
     ):
@@ -51,16 +55,26 @@ def _evaluated(expr: sp.Basic, values: dict[sp.Symbol, sp.Expr]) -> sp.Basic:
     return expr.func(*args) if value is None else value
 
 
-def _finite_sum(expr: sp.Sum | sp.Product, values: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
+def _sum_value(expr: sp.Sum | sp.Product, values: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
     *inner, (index, low, high) = expr.limits
     low, high = _evaluated(low, values), _evaluated(high, values)
+    body = expr.func(expr.function, *inner) if inner else expr.function
+    if low.is_Integer and high is sp.oo and isinstance(expr, sp.Sum):
+        with suppress(NotInClass):
+            return _rational_series(body.xreplace(values).xreplace({index: N + low}))
     if not (low.is_Integer and high.is_Integer):
         return expr.subs(values)
-    body = expr.func(expr.function, *inner) if inner else expr.function
     # SymPy's convention: a reversed range is the inverse of the range between its ends.
     indices, sign = (range(low, high + 1), 1) if low <= high + 1 else (range(high + 1, low), -1)
     terms = [_evaluated(body, {**values, index: sp.Integer(i)}) for i in indices]
     return sign * sp.Add(*terms) if isinstance(expr, sp.Sum) else sp.Mul(*terms) ** sign
+
+
+def _rational_series(term: sp.Expr) -> sp.Expr:
+    function = Rat.of(term)
+    if function and (function.degree() > -2 or past_integer_roots(function.bottom)):
+        return sp.zoo
+    return rational_sum(sp.S.One, function)
 
 
 def _special_value(kind: type, args: list[sp.Expr]) -> sp.Expr | None:
@@ -98,6 +112,8 @@ def tidy(expr: sp.Expr) -> sp.Expr:
     """A sum of constants with rational multipliers, or with factored ones if there are symbols."""
     if expr.is_Rational or is_undefined(expr):
         return expr
+    if expr.has(sp.exp, sp.E) and expr.has(sp.sinh, sp.cosh):
+        expr = expr.rewrite((sp.sinh, sp.cosh), sp.exp)
     # Hidden behind symbols, so that their arguments are neither expanded nor evaluated again.
     atoms = expr.atoms(sp.Function, sp.RootSum, sp.Integral, sp.Sum) - expr.atoms(sp.exp)
     hidden = {
@@ -148,6 +164,9 @@ def is_zero(expr: sp.Expr) -> bool | None:
                 return False
         except LegprodError:
             continue
+    if expr.has(sp.Sum, sp.Integral):
+        # SymPy would try to evaluate these, for minutes and not always rightly.
+        return None
     rewritings = (
         sp.expand,
         lambda e: sp.gammasimp(sp.expand_func(e)),

@@ -15,11 +15,9 @@ import sympy as sp
 
 from .constants import is_undefined, simplest
 from .fractions import partial_fractions
-from .ratfun import ZERO, K, NotInClass, Rat, rising, total
+from .ratfun import ZERO, I, K, NotInClass, Rat, rising, total
 from .special import HALF, is_pole
 
-# The summation index.
-I = sp.Symbol("i_", integer=True, nonnegative=True, legprod=True)
 
 
 class Fraction(NamedTuple):

@@ -32,26 +32,27 @@ class Normal(NamedTuple):
     opaque: frozenset[sp.Expr] = frozenset()
 
     def applied(self, operator: Operator) -> Normal:
-        step, normalizer = len(self.classes), Normalizer()
+        step = len(self.classes)
+        normalizers = [Normalizer(r) for r in range(step)]
         classes = [
             Terms.sum(
                 normalizer.shifted(self.classes[(r + shift) % step], (r + shift) // step)
                 * function.subs(INDEX * step + r)
                 for shift, function in operator.items()
             )
-            for r in range(step)
+            for r, normalizer in enumerate(normalizers)
         ]
-        start = max(self.start - min(operator), step * normalizer.start)
+        start = max(self.start - min(operator), *(step * n.start for n in normalizers))
         return Normal(classes, start, self.opaque)
 
 
 def normal_form(
-    exprs: Sequence[sp.Expr], step: int, rules: Callable[[], Normalizer] = Normalizer
+    exprs: Sequence[sp.Expr], step: int, rules: type[Normalizer] = Normalizer
 ) -> Normal:
     """Of the sequence that is exprs[n mod len(exprs)] at n."""
     classes, start, opaque = [], 0, set()
     for r in range(step):
-        normalizer = rules()
+        normalizer = rules(r)
         classes.append(normalizer(exprs[r % len(exprs)].xreplace({N: step * N + r})).settled())
         start = max(start, step * (normalizer.start - 1) + r + 1)
         opaque |= normalizer.opaque
@@ -59,7 +60,7 @@ def normal_form(
 
 
 def best_normal_form(
-    exprs: Sequence[sp.Expr], rules: Callable[[], Normalizer] = Normalizer
+    exprs: Sequence[sp.Expr], rules: type[Normalizer] = Normalizer
 ) -> Normal:
     """On the fewest residue classes that leave the fewest factors without a rule."""
     best = None

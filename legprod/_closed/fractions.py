@@ -11,10 +11,8 @@ from flint import fmpq_poly
 from .._numbers.accuracy import constant_ball, sign_of
 from .._numbers.text import brief
 from .._series.domain import N
-from .ratfun import ZERO, NotInClass, Rat
+from .ratfun import ROOT, ZERO, NotInClass, Rat, total
 
-# Stands for any root of a pole's factor, where that is not linear.
-ROOT = sp.Symbol("root", legprod=True)
 
 
 class Pole(NamedTuple):
@@ -31,17 +29,28 @@ def partial_fractions(function: Rat, variable: sp.Symbol = N) -> tuple[list[Rat]
     while function and (degree := function.degree(variable)) >= 0:
         polynomial[degree] = function.leading(variable)
         function -= polynomial[degree] * x**degree
+    factors = function.bottom.factors(variable) if function else []
+    highest = max((order for _, order in factors), default=0)
+    tops = _taylor_polynomials(function.top, highest, variable)
+    bottoms = _taylor_polynomials(function.bottom, 2 * highest, variable)
     poles = []
-    for factor, order in function.bottom.factors(variable) if function else ():
+    for factor, order in factors:
         root = x - factor if factor.degree(variable) == 1 else Rat.of(ROOT)
-        cofactor = (factor - factor.subs(root, variable)) / (x - root)
-        regular = function * factor**order / cofactor**order
-        taylor = [regular.subs(root, variable)]
-        for i in range(1, order):
-            regular = regular.derivative(variable) / i
-            taylor.append(regular.subs(root, variable))
-        poles.append(Pole(factor, root, taylor[::-1]))
+        # Divide the two Taylor series at the root; the denominator's starts at `order`.
+        below = [p.subs(root, variable) for p in bottoms[order : 2 * order]]
+        laurent: list[Rat] = []
+        for top in tops[:order]:
+            known = total(c * b for c, b in zip(reversed(laurent), below[1:]))
+            laurent.append((top.subs(root, variable) - known) / below[0])
+        poles.append(Pole(factor, root, laurent[::-1]))
     return polynomial, poles
+
+
+def _taylor_polynomials(polynomial: Rat, count: int, variable: sp.Symbol) -> list[Rat]:
+    result = [polynomial]
+    for i in range(1, count):
+        result.append(result[-1].derivative(variable) / i)
+    return result
 
 
 def _root_bound(factor: Rat) -> int:

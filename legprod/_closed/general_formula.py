@@ -9,10 +9,10 @@ import sympy as sp
 
 from .._series.domain import N
 from .constants import simplest
-from .convolution import I, central, convolution, fractions, saalschuetz
+from .convolution import central, convolution, fractions, saalschuetz
 from .formula import Formula, Normal, normal_form
 from .fractions import partial_fractions
-from .ratfun import INDEX, K, NotInClass, Rat, rising, total
+from .ratfun import INDEX, I, K, NotInClass, Rat, rising, total
 from .special import HALF
 
 

@@ -40,7 +40,9 @@ class Normalizer:
 
     canonical = False
 
-    def __init__(self) -> None:
+    def __init__(self, residue: int = 0) -> None:
+        # N stands for the class of indices with this residue.
+        self.residue = residue
         self.start = 0
         self.opaque: set[sp.Expr] = set()
 
@@ -102,7 +104,7 @@ class Normalizer:
     def _reciprocal(self, terms: Terms) -> Terms:
         inverse = terms.settled() ** -1
         # Where such factors vanish is unknown.
-        self.opaque |= terms.other_factors()
+        self.opaque |= {1 / factor for factor in terms.other_factors()}
         self._from(past_integer_roots(next(iter(inverse.values()))))
         return inverse
 
@@ -247,12 +249,12 @@ class Normalizer:
     def _contiguous(self, kind: Any, order: sp.Expr, x: sp.Expr) -> Terms:
         """A Legendre or Bessel function, from two neighbouring orders by their recurrence."""
         slope, offset = line(order)
-        a, whole = split_offset(offset)
+        a, whole = split_offset(offset - self.residue)
         if N in x.free_symbols or abs(whole) > _MAX_SHIFT:
             raise NotInClass("only the order of this function may hold the index")
         if kind in (sp.legendre, LegendreQ):
             self._positive(slope, offset + 1)
-        lowest, point = slope * N + a - 1, Rat.of(x)
+        lowest, point = slope * N + self.residue + a - 1, Rat.of(x)
         pair = [Terms.factor(kind(lowest + i, x, evaluate=False)) for i in (0, 1)]
         step = 1 if whole >= 0 else -1
         previous, current = pair[::step]

@@ -38,7 +38,8 @@ class ProductRecurrence:
         scale = common_denominator(shifted)
         start = max(self._rhs.degree + 1 + low, 0)
         self.derived = Relation([c * scale for c in shifted], sp.S.Zero, start)
-        self._first = self.derived.regular_start
+        # Past the zeros at both ends, where early entries can leave no trace in later ones.
+        self._first = max(self.derived.regular_start, past_integer_roots(shifted[0]))
         self._value(self._first + high - low)
         self._atoms = list(dict.fromkeys(atom for value in self._values for atom in value))
 

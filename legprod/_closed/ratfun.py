@@ -22,6 +22,9 @@ from .._series.domain import N
 
 # The index of a product's coefficient, where N runs over something else.
 K = sp.Symbol("k_", integer=True, nonnegative=True, legprod=True)
+# The index of an inner sum, and any root of a factor that is not linear.
+I = sp.Symbol("i_", integer=True, nonnegative=True, legprod=True)
+ROOT = sp.Symbol("root", legprod=True)
 _MAX_POWER = 10_000
 _GENERATORS: dict[str, sp.Expr] = {"a": N, "b": K}
 
@@ -74,7 +77,7 @@ class Rat:
 
     @staticmethod
     def of(value: Any) -> Rat:
-        """From a number or an expression that is rational in N and K."""
+        """From a number or an expression that is rational in the indices."""
         if isinstance(value, Rat):
             return value
         if isinstance(value, int | fmpq):
@@ -87,10 +90,10 @@ class Rat:
             return math.prod(map(Rat.of, value.args), start=ONE)
         if value.is_Pow and value.exp.is_Integer:
             return Rat.of(value.base) ** int(value.exp)
-        if not value.is_Symbol and value.free_symbols & {N, K}:
+        if not value.is_Symbol and value.free_symbols & {N, K, I, ROOT}:
             raise NotInClass(f"{brief(value)} is not a rational function")
-        if value.has(sp.nan, sp.zoo):
-            raise NotInClass("an expression is undefined")
+        if value.has(sp.nan, sp.zoo, sp.Float):
+            raise NotInClass("an expression is undefined or inexact")
         if value.is_Pow and value.exp.is_Rational and value.exp.p != 1:
             return Rat.of(value.base ** sp.Rational(1, value.exp.q)) ** value.exp.p
         context = _context([_name(value)])
@@ -246,10 +249,11 @@ class Rat:
         return sp.Mul(from_fmpq(top / bottom), *powers)
 
     def settled(self) -> Rat:
-        """With the relations that SymPy knows between radicals applied."""
+        """With SymPy's relations between radicals applied above the line; below, they would
+        spoil the factors."""
         if all(g.is_Symbol or g.is_NumberSymbol or g.is_Function for g in self.generators()):
             return self
-        return Rat.of(_polynomial_expr(self.num)) / Rat.of(_polynomial_expr(self.den))
+        return Rat.of(_polynomial_expr(self.num)) / self.bottom
 
     def by_constant(self) -> dict[sp.Expr, Rat]:
         """Split into constant * rational function, for the numeric constants above the line."""

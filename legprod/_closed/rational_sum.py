@@ -8,8 +8,8 @@ from collections import defaultdict
 import sympy as sp
 
 from .._series.domain import N
-from .fractions import ROOT, Pole, partial_fractions
-from .ratfun import INDEX, ZERO, Rat, total
+from .fractions import Pole, partial_fractions
+from .ratfun import INDEX, ROOT, ZERO, Rat, from_poly, total
 from .special import lerch_value, power_sum, reflection, split_offset
 
 
@@ -71,12 +71,16 @@ def _centred(pole: Pole) -> tuple[Pole, int]:
     """Move a factor by an integer, so that factors which differ by one become the same."""
     mean = pole.factor.coefficients()[-2] / pole.factor.degree()
     whole = split_offset(mean.expr())[1]
-    weights = [weight.subs(pole.root - whole, ROOT) for weight in pole.weights]
+    weights = [_reduced(pole.factor, w).subs(pole.root - whole, ROOT) for w in pole.weights]
     return Pole(pole.factor.shift(-whole), pole.root, weights), whole
 
 
 def _reduced(factor: Rat, function: Rat) -> Rat:
     """A function of ROOT as a polynomial of degree below that of its minimal polynomial."""
+    if factor.generators() == [N] and set(function.generators()) <= {ROOT}:
+        top, bottom = (p.subs(INDEX, ROOT).poly() for p in (function.top, function.bottom))
+        unit, inverse, _ = (bottom % factor.poly()).xgcd(factor.poly())
+        return from_poly(top * inverse / unit % factor.poly()).subs(Rat.of(ROOT))
     modulus = factor.subs(Rat.of(ROOT))
 
     def divide(a: Rat, b: Rat) -> tuple[Rat, Rat]:

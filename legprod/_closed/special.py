@@ -42,7 +42,7 @@ def rational_rising(base: fmpq, count: int) -> fmpq:
 def power_sum(base: Any, count: int, exponent: int, z: Any = 1) -> Any:
     """The sum of z**i / (base + i)**exponent over 0 <= i < count, split in halves for speed."""
     if count < 0:
-        return -power_sum(base + count, -count, exponent, z) * z**count
+        return -power_sum(base + count, -count, exponent, z) / z**-count
     if count < 2:
         return base**-exponent if count else base * 0
     half = count // 2
@@ -191,9 +191,25 @@ def legendre_q_value(n: int, a: sp.Expr) -> sp.Expr:
     return legendre_value(n, a) * log_value((a + 1) / (a - 1)) / 2 - rest
 
 
+def with_waves(expr: sp.Expr) -> sp.Expr:
+    """Phases as cosines and sines, so that the imaginary parts of conjugate terms cancel."""
+
+    def is_phase(e: sp.Basic) -> bool:
+        return isinstance(e, sp.exp) and bool(e.args[0].has(sp.I))
+
+    def as_wave(e: sp.exp) -> sp.Expr:
+        angle = sp.expand(e.args[0]).coeff(sp.I)
+        return sp.exp(sp.expand(e.args[0] - sp.I * angle)) * (sp.cos(angle) + sp.I * sp.sin(angle))
+
+    return sp.expand_mul(expr.replace(is_phase, as_wave))
+
+
 def spherical_bessel_value(kind: type, n: int, a: sp.Expr) -> sp.Expr:
     """besseli or besselj of order n + 1/2, in elementary functions."""
-    if kind is sp.besseli:
+    if kind is sp.besseli and a.has(sp.I, sp.log):
+        up, down = with_waves(sp.exp(a)), with_waves(sp.exp(-a))
+        previous, current, sign = (up + down) / 2, (up - down) / 2, -1
+    elif kind is sp.besseli:
         previous, current, sign = sp.cosh(a), sp.sinh(a), -1
     else:
         previous, current, sign = sp.cos(a), sp.sin(a), 1
@@ -207,6 +223,8 @@ def gamma_value(argument: sp.Expr) -> sp.Expr:
         return sp.zoo if argument <= 0 else sp.Integer(int(fmpz.fac_ui(int(argument) - 1)))
     a, whole = split_offset(argument)
     steps = from_fmpq(rational_rising(to_fmpq(a), whole)) if a.is_Rational else sp.rf(a, whole)
+    if a.is_Rational and a > HALF and a.q in (3, 4, 6):
+        return sp.pi / (sp.sin(sp.pi * a) * sp.gamma(1 - a)) * steps
     return sp.gamma(a) * steps
 
 

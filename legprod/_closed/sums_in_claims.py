@@ -9,10 +9,10 @@ import sympy as sp
 
 from .._series.domain import N
 from .constants import simplest
-from .convolution import I, convolution
+from .convolution import convolution
 from .fractions import partial_fractions
 from .normalize import Normalizer, line
-from .ratfun import K, NotInClass, Rat, rising
+from .ratfun import I, K, NotInClass, Rat, rising
 from .special import HALF, is_pole, split_offset
 from .terms import Terms
 
@@ -135,6 +135,20 @@ class ClaimNormalizer(Normalizer):
         indices = range(1, offset + 1) if offset >= 0 else range(offset + 1, 1)
         extra = Terms.sum(self(summand.xreplace({I: slope * N + i})) for i in indices)
         return Terms.factor(sp.Sum(summand, (I, low, slope * N))) + extra * int(sp.sign(offset))
+
+
+def with_closed_sums(claim: sp.Expr) -> sp.Expr:
+    """The same sequence, but quick to evaluate at a high index."""
+
+    def closed(total: sp.Sum) -> sp.Expr:
+        normalizer = ClaimNormalizer()
+        terms = normalizer(total)
+        if normalizer.opaque or any(factor.has(sp.Sum) for factor in terms.other_factors()):
+            return total
+        return sp.Piecewise((total, normalizer.start > N), (terms.expr(), True), evaluate=False)
+
+    outermost = (s for s in claim.atoms(sp.Sum) if N in s.free_symbols)
+    return claim.xreplace({total: closed(total) for total in outermost})
 
 
 def _lerch(sign: int, s: int, a: sp.Expr) -> sp.Expr:

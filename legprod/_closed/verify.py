@@ -2,32 +2,36 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from contextlib import suppress
 from functools import cache
 from typing import Any
 
 import sympy as sp
-from flint import acb
 
-from .._errors import InputError, NoClosedFormError
-from .._numbers.balls import Compiled, NotEnclosable
-from .._numbers.convert import to_parameter
+from .._errors import AccuracyError, InputError, NoClosedFormError
+from .._numbers.accuracy import constant_ball, excludes_zero
+from .._numbers.convert import show_ball, to_parameter
 from .._numbers.limits import whole
 from .._numbers.precision import ball_precision
 from .._numbers.text import brief
 from .._series.domain import N, by_name
 from .._series.series import LegendreSeries, read_series
-from .certificate import Certificate, Verdict, vanishing_expr
-from .constants import at_index, is_undefined, is_zero, sample_points
+from .certificate import Certificate, Verdict, is_trusted, vanishing_expr
+from .constants import at_index, is_undefined, is_zero
 from .formula import MAX_HEAD, Normal, best_normal_form
 from .recurrence import Recurrence
-from .sums_in_claims import ClaimNormalizer
+from .screening import Screen
+from .sums_in_claims import ClaimNormalizer, with_closed_sums
 from .terms import Terms
 
-# How far a claim is compared: exactly, and in balls when a formula or recurrence makes that cheap.
+# How far a claim is compared: one by one, and in balls when a formula or recurrence allows.
 _EXACT_RANGE = 24
-_BALL_RANGE = 2048
-_BALL_BITS = 512
+_SCREENED_RANGE = 2048
+# Exact values past this index are too long to be worth forming.
+_MAX_EXACT_INDEX = 8192
+_MAX_FALSE_ALARMS = 64
+# For coefficients without a closed form: 77 digits.
+_NUMERIC_BITS = 256
 
 
 def verify(s: LegendreSeries, claim: Any, k: sp.Symbol, *, start: int = 0) -> Verdict:
@@ -69,15 +73,12 @@ class _Inquiry:
     def __init__(self, s: LegendreSeries, claim: sp.Expr, k: sp.Symbol, start: int) -> None:
         self.series, self.claim, self.k, self.start = s, claim, k, start
         self.reference = _reference(s)
+        self.quick_claim = with_closed_sums(claim)
         self.truth = cache(self._truth)
         self._terms: list[sp.Expr] = []
 
     def _truth(self, n: int) -> sp.Expr:
-        if (
-            self.reference is None
-            or n < _EXACT_RANGE
-            and not isinstance(self.reference, Recurrence)
-        ):
+        if self.reference is None:
             return self.series.coeff(n)
         if not isinstance(self.reference, Recurrence):
             return at_index(self.reference, N, n)
@@ -85,26 +86,44 @@ class _Inquiry:
             self._terms = self.reference.terms(2 * n + _EXACT_RANGE)
         return self._terms[n]
 
-    def holds_at(self, n: int) -> bool | None:
-        claimed = at_index(self.claim, N, n)
-        return False if is_undefined(claimed) else is_zero(claimed - self.truth(n))
+    def compare(self, n: int) -> Verdict | bool:
+        """A refutation, or else whether the claim is established at `n`."""
+        claimed = at_index(self.claim if n < _EXACT_RANGE else self.quick_claim, N, n)
+        if is_undefined(claimed):
+            return self.refuted(n, "is undefined")
+        coefficients: Any = self.series._coefficients
+        try:
+            if self.reference is None and not coefficients.prefers_closed_form():
+                return self.compare_numerically(n, claimed)
+            difference = claimed - self.truth(n)
+        except NoClosedFormError:
+            return self.compare_numerically(n, claimed)
+        if (holds := is_zero(difference)) is False:
+            gap = difference if difference.free_symbols else show_ball(constant_ball(difference, 20), 3)
+            return self.refuted(n, f"exceeds the coefficient by {brief(gap)}")
+        return bool(holds)
 
-    def refuted(self, n: int) -> Verdict:
-        claimed = at_index(self.claim, N, n)
-        says = "is undefined" if is_undefined(claimed) else f"gives {brief(claimed)}"
-        reason = (
-            f"at {self.k} = {n} the claim {says}, and the coefficient is {brief(self.truth(n))}"
-        )
-        return Verdict("refuted", reason, counterexample=n)
+    def compare_numerically(self, n: int, claimed: sp.Expr) -> Verdict | bool:
+        truth = self.series._coefficients.ball(n, _NUMERIC_BITS)
+        with ball_precision(2 * _NUMERIC_BITS):
+            gap = constant_ball(claimed, _NUMERIC_BITS) - truth
+        # The coefficient may be an estimate, so the gap must be far beyond its error.
+        if gap == 0 or gap.rel_accuracy_bits() < 20:
+            return False
+        return self.refuted(n, f"exceeds the coefficient by an estimated {show_ball(gap, 3)}")
+
+    def refuted(self, n: int, how: str) -> Verdict:
+        return Verdict("refuted", f"at {self.k} = {n} the claim {how}", counterexample=n)
 
     def verdict(self) -> Verdict:
         start, reference = self.start, self.reference
-        if self.holds_at(start) is False:
-            return self.refuted(start)
         if reference is None:
             return self.search(None, "the series has no derived formula or recurrence")
+        if isinstance(first := self.compare(start), Verdict):
+            return first
         normal = best_normal_form([vanishing_expr(reference, self.claim, N)], ClaimNormalizer)
-        if normal.opaque or not all(map(_vanishes, normal.classes)):
+        step = len(normal.classes)
+        if not (all(map(_vanishes, normal.classes)) and is_trusted(normal.opaque, reference, N, step)):
             return self.search(normal, "the claim could not be reduced to the derived form")
         threshold = stop = max(normal.start, start)
         if isinstance(reference, Recurrence):
@@ -112,68 +131,53 @@ class _Inquiry:
         if stop - start > MAX_HEAD:
             return self.search(normal, f"the reduction holds only from {self.k} = {threshold}")
         for n in range(start, stop):
-            if not (holds := self.holds_at(n)):
-                undecided = f"its value at {self.k} = {n} could not be reduced"
-                return self.refuted(n) if holds is False else self.search(normal, undecided)
-        return self.proved(threshold, len(normal.classes), stop)
+            if isinstance(outcome := self.compare(n), Verdict):
+                return outcome
+            if not outcome:
+                return self.search(normal, f"its value at {self.k} = {n} could not be reduced")
+        return self.proved(threshold, step, stop)
 
     def proved(self, threshold: int, step: int, stop: int) -> Verdict:
         # A fresh symbol, since the user's assumptions on k might simplify early cases away.
         k = sp.Symbol(self.k.name)
-        reference = (
-            self.series.recurrence(k)
-            if isinstance(self.reference, Recurrence)
-            else self.series.formula(k)
-        )
+        derive = self.series.recurrence if isinstance(self.reference, Recurrence) else self.series.formula
         values = tuple(map(self.truth, range(self.start, stop)))
         claim = self.claim.xreplace({N: k})
-        certificate = Certificate(k, claim, reference, self.start, threshold, step, values)
+        certificate = Certificate(k, claim, derive(k), self.start, threshold, step, values)
         return Verdict("proved", f"the claim holds for all {k} >= {self.start}", certificate)
 
     def search(self, normal: Normal | None, obstacle: str) -> Verdict:
-        """Look for a counterexample: exactly at first, then where balls point to one."""
+        """Look for a counterexample: one by one at first, then where balls point to one."""
         stop = self.start + _EXACT_RANGE
         for n in range(self.start, stop):
-            if self.holds_at(n) is False:
-                return self.refuted(n)
-        if normal is not None and (suspect := self._suspicion(normal)) is not None:
-            reach = 1 + (self.reference.order if isinstance(self.reference, Recurrence) else 0)
-            stop = self.start + _BALL_RANGE
-            for n in sorted({*range(self.start, stop), *self._landmarks(normal.start)}):
-                for index in range(n, n + reach) if suspect(n) else ():
-                    if self.holds_at(index) is False:
-                        return self.refuted(index)
+            if isinstance(outcome := self.compare(n), Verdict):
+                return outcome
+        if normal is not None and self.reference is not None:
+            with suppress(AccuracyError):
+                if isinstance(found := self.screen(normal, self.reference), Verdict):
+                    return found
+                stop = max(stop, found)
         reason = f"no failure for {self.k} = {self.start}..{stop - 1}, but no proof: {obstacle}"
         return Verdict("checked", reason, checked=range(self.start, stop))
 
-    def _landmarks(self, threshold: int) -> Iterable[int]:
-        """Indices near the numbers written in the claim, where its behaviour may change."""
-        limit = 4 * _BALL_RANGE if isinstance(self.reference, Recurrence) else 10**5
-        numbers = [n for r in self.claim.atoms(sp.Rational) for n in (abs(r.p), r.q)]
-        nearby = (n + i for n in (threshold, *numbers) for i in range(-2, 4))
-        return (n for n in nearby if self.start <= n <= limit + 3)
-
-    def _suspicion(self, normal: Normal) -> Callable[[int], bool] | None:
-        """A cheap test for the indices at which the claim may fail."""
-        step = len(normal.classes)
-        assert self.reference is not None
-        raw = vanishing_expr(self.reference, self.claim, N)
-        symbols = sorted(self.series.free_symbols, key=sp.default_sort_key)
-        point = next(sample_points(symbols), {})
-        try:
-            # What the normal form has already cancelled cannot hide a tiny difference.
-            late = [Compiled(terms.expr().xreplace(point), [N]) for terms in normal.classes]
-            early = Compiled(raw.xreplace(point), [N]) if normal.start > self.start else None
-        except NotEnclosable:
-            return None
-        longest = max((max(abs(r.p), r.q).bit_length() for r in raw.atoms(sp.Rational)), default=0)
-
-        def suspect(n: int) -> bool:
-            with ball_precision(_BALL_BITS + 2 * longest):
-                if early is not None and n < normal.start:
-                    value = early(acb(n))
-                else:
-                    value = late[n % step](acb(n // step))
-            return not value.is_finite() or not value.contains(0)
-
-        return suspect
+    def screen(self, normal: Normal, reference: sp.Expr | Recurrence) -> Verdict | int:
+        """A refutation, or the end of the range that is clear."""
+        screen = Screen(normal, vanishing_expr(reference, self.quick_claim, N), self.start)
+        reach = 1 + (reference.order if isinstance(reference, Recurrence) else 0)
+        stop, alarms = self.start + _SCREENED_RANGE, 0
+        # The claim's behaviour may also change near any number written in it.
+        numbers = [n for r in self.claim.atoms(sp.Rational) for n in (abs(r.p), r.q) if n < 10**18]
+        nearby = {n + i for n in (normal.start, *numbers) for i in range(-2, 4) if n + i > stop}
+        for n in [*range(self.start, stop), *sorted(nearby)]:
+            if (gap := screen.gap(n)) is None:
+                continue
+            if n > max(_MAX_EXACT_INDEX, stop):
+                if reach == 1 and excludes_zero(gap):
+                    return self.refuted(n, f"exceeds the coefficient by {show_ball(gap, 3)}")
+                continue
+            for index in range(n, n + reach):
+                if isinstance(outcome := self.compare(index), Verdict):
+                    return outcome
+            if (alarms := alarms + 1) == _MAX_FALSE_ALARMS:
+                return min(n, stop)
+        return stop

@@ -9,7 +9,7 @@ import sympy as sp
 
 from .._closed.constants import simplest
 from .._closed.formula import Formula
-from .._closed.special import HALF
+from .._closed.special import HALF, with_waves
 from .._errors import NoClosedFormError
 from .._numbers.accuracy import sign_of
 from .._series.domain import Y
@@ -81,7 +81,7 @@ class _Matcher:
         return [
             found
             for kernel, terms in groups.items()
-            if (polynomial := _real_form(sp.Add(*terms))) != 0
+            if (polynomial := with_waves(sp.Add(*terms))) != 0
             for found in self._kernel(polynomial, kernel, expr)
         ]
 
@@ -216,20 +216,7 @@ def _separated(term: sp.Expr, markers: list[sp.Symbol]) -> tuple[sp.Expr, sp.Exp
     if any(base.is_Add for base in kernel.as_powers_dict()):
         rest, kernel = sp.factor_terms(kernel).as_independent(*markers, as_Add=False)
         polynomial *= rest
-    return polynomial, sp.powsimp(kernel)
-
-
-def _real_form(polynomial: sp.Expr) -> sp.Expr:
-    """Phases as cosines and sines, so that the imaginary parts of conjugate terms cancel."""
-
-    def is_phase(e: sp.Basic) -> bool:
-        return isinstance(e, sp.exp) and bool(e.args[0].has(sp.I))
-
-    def as_wave(e: sp.exp) -> sp.Expr:
-        angle = sp.expand(e.args[0]).coeff(sp.I)
-        return sp.exp(sp.expand(e.args[0] - sp.I * angle)) * (sp.cos(angle) + sp.I * sp.sin(angle))
-
-    return sp.expand_mul(polynomial.replace(is_phase, as_wave))
+    return polynomial, sp.powsimp(kernel, combine="exp")
 
 
 def _absorbed(polynomial: sp.Expr, line: sp.Expr, exponent: sp.Expr) -> tuple[sp.Expr, sp.Expr]:

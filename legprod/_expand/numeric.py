@@ -26,7 +26,7 @@ def parity_of(expr: sp.Expr) -> int | None:
 
 
 def spans_of(expr: sp.Expr) -> list[Span]:
-    return [Span(a, b, expression_sampler(piece)) for a, b, piece in pieces_or_whole(expr)]
+    return [Span(a, b, expression_sampler(piece), piece) for a, b, piece in pieces_or_whole(expr)]
 
 
 def projected_balls(spans: Sequence[Span], degree: int, bits: int, parity: int | None) -> list[acb]:

@@ -21,12 +21,14 @@ from .._numbers.accuracy import constant_ball
 from .._numbers.convert import dyadic_ball, log2_size
 from .._numbers.limits import MAX_QUADRATURE_DEGREE, MAX_QUADRATURE_DIGITS, whole
 from .._numbers.precision import BITS_PER_DIGIT, ball_precision
+from .rigorous import misses_feature, probe_weight, rough_probe
 from .samplers import Sampler, sharp_value
 from .sampling import chebyshev_coefficients
 
 _MAX_SAMPLES = 400_000
 # Tanh-sinh nodes approach an end to 2**-(this many times the bits): enough for x**-0.95.
 _REACH = 24
+_SLIVER_DEPTH = 8
 Nodes = list[tuple[arb, acb]]
 
 
@@ -34,6 +36,8 @@ class Span(NamedTuple):
     start: sp.Expr
     end: sp.Expr
     sampler: Sampler
+    # The sampler's expression, if it has one: its panels are then checked for hidden features.
+    expr: sp.Expr | None = None
 
 
 def project(spans: Sequence[Span], degree: int, bits: int) -> list[acb]:
@@ -83,6 +87,10 @@ class _Rule:
             for _, mass in self._gauss(span.sampler, *self._ends(span, bits), 64)
             if mass.is_finite()
         ]
+        for span in (span for span in spans if span.expr is not None):
+            with ball_precision(32):
+                proved = rough_probe(span.expr, *self._ends(span, 32), arb(2) ** -bits, 1_000)
+            masses += [proved.abs_lower()] if proved.is_finite() else []
         self.tolerance = sum(masses, arb(0)).upper() * arb(2) ** -bits
 
     @staticmethod
@@ -122,17 +130,26 @@ class _Rule:
         noise = 8 * max(value.rad() for value in values)
         return all(not abs(c) > (self.tolerance / (high - low)).max(noise) for c in tail)
 
+    def _smooth_panel(self, span: Span, low: arb, high: arb) -> Nodes | None:
+        if not self._is_smooth(span.sampler, low, high):
+            return None
+        size = (self.size + self._order_on(high - low)) // 2 + 3
+        nodes = list(self._gauss(span.sampler, low, high, size + -size % 8))
+        sampled = sum((mass * probe_weight(y) for y, mass in nodes), acb(0))
+        return None if misses_feature(span.expr, low, high, sampled, 4 * self.tolerance) else nodes
+
     def cover(self, span: Span) -> None:
         start, end = self._ends(span, _REACH * self.bits)
         stack = [(start, end, 0)]
         while stack:
             low, high, depth = stack.pop()
             self.panels += 1
-            # Tanh-sinh fails slowly, so it is not tried again at every level.
+            # Tanh-sinh fails slowly, so it is not tried again at every level. Nor can it be
+            # checked for hidden features, so where panels can, it gets only slivers at the ends.
             is_due = (low is start or high is end) and depth & (depth - 1) == 0
-            if self._is_smooth(span.sampler, low, high):
-                size = (self.size + self._order_on(high - low)) // 2 + 1
-                self.nodes += self._gauss(span.sampler, low, high, size + -size % 8)
+            is_due = is_due and (span.expr is None or depth >= _SLIVER_DEPTH)
+            if (nodes := self._smooth_panel(span, low, high)) is not None:
+                self.nodes += nodes
             elif is_due and (nodes := self._tanh_sinh(span.sampler, low, high)) is not None:
                 self.nodes += nodes
             elif depth > self.bits + 16:

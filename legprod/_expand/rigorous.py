@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
+from typing import Any
+
+import flint
 import sympy as sp
 from flint import acb, arb
 
 from .._numbers.accuracy import constant_ball
-from .._numbers.balls import Compiled, NotEnclosable
+from .._numbers.balls import NAN, Compiled, NotEnclosable
 from .._numbers.convert import log2_size
 from .._numbers.precision import ball_precision
 from .._series.domain import Y
 from .pieces import Piece, pieces_or_whole, shown
+
+_PROBE_EVALUATIONS_PER_BIT = 20
 
 
 def _integral(piece: Piece, k: int, bits: int, tolerance: arb, evaluations: int) -> acb:
@@ -51,13 +56,27 @@ def enclosed_coefficient(expr: sp.Expr, k: int, bits: int) -> acb:
     return total
 
 
-def mean_disagrees(expr: sp.Expr, mean: acb, slack: arb) -> bool:
-    """Whether proved integration contradicts a sampled mean, as when samples miss a spike."""
-    bits = 64
+def probe_weight(y: Any) -> Any:
+    """Lopsided, so that a feature of zero mean still changes the weighted integral."""
+    return ((y + 3) / 4) ** 4
+
+
+def rough_probe(expr: sp.Expr, low: arb, high: arb, tolerance: arb, evaluations: int) -> acb:
+    """The integral of expr * probe_weight, proved but only as tight as the effort allows."""
     try:
-        with ball_precision(bits + 32):
-            whole = Piece(sp.S.NegativeOne, sp.S.One, expr)
-            proved = _integral(whole, 0, bits, slack, 2_000) / 2
+        function = Compiled(expr, [Y])
     except NotEnclosable:
+        return NAN
+
+    def integrand(z: acb, analytic: bool) -> acb:
+        return function(z, analytic=analytic) * probe_weight(z)
+
+    return acb.integral(integrand, low, high, abs_tol=tolerance, eval_limit=evaluations)
+
+
+def misses_feature(expr: sp.Expr | None, low: arb, high: arb, sampled: acb, slack: arb) -> bool:
+    """Whether proof contradicts the same integral from samples, as when they miss a spike."""
+    if expr is None:
         return False
-    return bool(abs(proved - mean) > slack)
+    proved = rough_probe(expr, low, high, slack, _PROBE_EVALUATIONS_PER_BIT * flint.ctx.prec)
+    return bool(abs(proved - sampled) > slack)

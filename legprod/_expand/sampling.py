@@ -14,7 +14,7 @@ from .._kernels.resolution import needed_degree, tail_digits
 from .._numbers.convert import ball_to_fixed, dyadic_ball, log2_size
 from .._numbers.precision import BITS_PER_DIGIT, ball_precision, working_bits
 from .._series.finite import Finite
-from .rigorous import mean_disagrees
+from .rigorous import misses_feature, probe_weight
 from .samplers import Sampler, sharp_value
 
 _SIZES = [32 << i for i in range(9)]
@@ -67,9 +67,9 @@ def resolved_expansion(sampler: Sampler, digits: int, expr: sp.Expr | None = Non
                 for y in _PROBES
             ):
                 continue
-            legendre = _to_legendre(coeffs, bits, error)
-            if expr is not None and mean_disagrees(expr, legendre[0], error * size):
+            if misses_feature(expr, arb(-1), arb(1), _probe_integral(values), error * size):
                 continue
+            legendre = _to_legendre(coeffs, bits, error)
             kept = min(digits + _SETTLED_DIGITS / 3, attainable - 1)
             degree = needed_degree([log2_size(c.mid()) for c in legendre], kept)
             series = Finite.of_balls(_with_parity(legendre[: degree + 1], values), digits, True)
@@ -90,6 +90,13 @@ def noisy_function(digits: int, reached: float) -> AccuracyError:
         f"the function's values support {int(reached)} digits, not {digits}; if it returns floats, "
         "write it with mpmath's functions or as a SymPy expression"
     )
+
+
+def _probe_integral(values: list[acb]) -> acb:
+    """By the Clenshaw-Curtis rule."""
+    points = (arb.cos_pi_fmpq(fmpq(j, len(values) - 1)) for j in range(len(values)))
+    coeffs = chebyshev_coefficients([v * probe_weight(y) for v, y in zip(values, points)])
+    return sum((2 * c / (1 - 4 * i * i) for i, c in enumerate(coeffs[::2])), acb(0))
 
 
 def _value(chebyshev: list[acb], y: fmpq) -> acb:

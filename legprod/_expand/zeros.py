@@ -8,7 +8,7 @@ import sympy as sp
 from flint import acb, arb
 
 from .._errors import NoClosedFormError
-from .._numbers.accuracy import constant_ball, sign_of
+from .._numbers.accuracy import constant_ball, excludes_zero, sign_of
 from .._numbers.balls import Compiled, NotEnclosable
 from .._numbers.precision import ball_precision
 from .._numbers.text import brief
@@ -120,7 +120,3 @@ def _are_all_zeros(expr: sp.Expr, points: list[sp.Expr], start: sp.Expr, end: sp
             middle = ((low + high) / 2).mid()
             stack += [(low, middle, depth + 1), (middle, high, depth + 1)]
     return False
-
-
-def excludes_zero(ball: acb) -> bool:
-    return bool(ball.is_finite() and not ball.contains(0))

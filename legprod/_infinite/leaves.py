@@ -131,7 +131,11 @@ class Expansion(Infinite, tag="expansion"):
     def derive_formula(self) -> Formula:
         if self.known is None:
             raise NotInClass("the function is not among those with a known expansion")
-        return self.known.formula
+        formula = self.known.formula
+        if isinstance(self.known, Tabulated) and not self.symbols():
+            # For given numbers, the table's general form cancels down.
+            return Formula.from_normal(formula.normal(), formula)
+        return formula
 
     def derive(self, k: int) -> sp.Expr:
         if self.known is not None:
@@ -151,10 +155,12 @@ class Expansion(Infinite, tag="expansion"):
                 for start, end, expr in pieces_or_whole(self._function)
             )
         )
+        if not _is_plain(self._function):
+            return integrals
         try:
             closed = integrals.replace(
                 lambda e: isinstance(e, sp.Integral),
-                lambda e: sp.integrate(sp.expand_mul(e.function), *e.limits, heurisch=False),
+                _integrated,
             )
         except (NotImplementedError, sp.PolynomialError, TypeError, ValueError):
             return integrals
@@ -183,6 +189,22 @@ class Expansion(Infinite, tag="expansion"):
 
     def substituted(self, substitute: Substitution) -> Coefficients:
         return expansion(to_parameter(substitute(self._function), "the function"))
+
+
+def _is_plain(function: sp.Expr) -> bool:
+    """Whether no function is nested in another, where SymPy can search for minutes in vain."""
+    nodes = (n for p in pieces_or_whole(function) for n in sp.preorder_traversal(p.expr))
+    outer = (n for n in nodes if n.is_Function or (n.is_Pow and not n.exp.is_Integer))
+    return all(arg.is_rational_function(Y) for node in outer for arg in node.args if isinstance(arg, sp.Expr))
+
+
+def _integrated(integral: sp.Integral) -> sp.Expr:
+    """SymPy does better from a piece on one side of zero if it knows the variable's sign."""
+    (x, start, end), function = integral.limits[0], integral.function
+    if end.is_nonpositive:
+        function, start, end = function.subs(x, -x), -end, -start
+    variable = sp.Dummy(positive=True) if start.is_nonnegative else x
+    return sp.integrate(sp.expand_mul(function.subs(x, variable)), (variable, start, end), heurisch=False)
 
 
 def function_ball(function: sp.Expr, k: int, bits: int, proved: bool) -> acb:

@@ -12,7 +12,7 @@ from .._errors import AccuracyError, InputError
 from .balls import NAN, Compiled, NotEnclosable
 from .convert import float_to_ball, log2_size, show_ball, sure_digits
 from .precision import BITS_PER_DIGIT, ball_precision, mpmath_precision, working_bits
-from .text import brief
+from .text import brief, longest_number
 
 # Closed forms of high index cancel thousands of digits; past this much, a value counts as lost.
 MAX_CANCELLED_BITS = 1 << 16
@@ -70,8 +70,7 @@ def constant_ball(expr: sp.Expr, bits: int, *, proved: bool = False) -> acb:
 
 def _reach(expr: sp.Expr) -> int:
     """How many bits `expr` may plausibly cancel, judged by the length of its numbers."""
-    longest = max((max(abs(r.p), r.q).bit_length() for r in expr.atoms(sp.Rational)), default=0)
-    return 4096 + 4 * longest
+    return 4096 + 4 * longest_number(expr)
 
 
 def significant(ball: acb, digits: int, what: str, remedy: str) -> sp.Expr:
@@ -91,6 +90,10 @@ def evaluate(expr: sp.Expr, digits: int) -> sp.Expr:
     if ball.contains(0) and ball != 0 and sp.simplify(expr) == 0:
         return sp.S.Zero
     return significant(ball, digits, brief(expr), "use the exact form")
+
+
+def excludes_zero(ball: acb) -> bool:
+    return bool(ball.is_finite() and not ball.contains(0))
 
 
 def sign_of(expr: sp.Expr) -> int | None:

@@ -110,11 +110,16 @@ def rational(p: int, q: int) -> sp.Rational:
     return number
 
 
+def longest_number(expr: sp.Basic) -> int:
+    """In bits."""
+    return max((max(abs(r.p), r.q).bit_length() for r in expr.atoms(sp.Rational)), default=0)
+
+
 def printable(expr: sp.Expr) -> sp.Expr:
     """`expr` with its long rationals replaced by ones that print."""
     if expr.is_Rational:
         return rational(expr.p, expr.q)
-    if not any(max(abs(r.p), r.q).bit_length() >= LONG_BITS for r in expr.atoms(sp.Rational)):
+    if longest_number(expr) < LONG_BITS:
         return expr
     if expr.is_Add or expr.is_Mul:
         return expr.func._from_args(tuple(map(printable, expr.args)))

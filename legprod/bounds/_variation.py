@@ -11,9 +11,9 @@ from flint import acb, arb, arb_poly, fmpq
 from .._closed.constants import is_zero, tidy
 from .._errors import HypothesisError
 from .._expand.pieces import Piece, regular_pieces
-from .._expand.zeros import BITS, UnknownZeros, cell, excludes_zero, real_ball, zeros
+from .._expand.zeros import BITS, UnknownZeros, cell, real_ball, zeros
 from .._kernels import calculus
-from .._numbers.accuracy import constant_ball, sign_of
+from .._numbers.accuracy import constant_ball, excludes_zero, sign_of
 from .._numbers.balls import Compiled, NotEnclosable
 from .._numbers.convert import ball_ends
 from .._numbers.precision import ball_precision
