@@ -92,7 +92,9 @@ class Certificate:
     def _class_vanishes(self, residue: int) -> bool:
         normalizer = ClaimNormalizer(residue)
         expr = self._rewritten(residue, normalizer)
-        if self.step * (normalizer.start - 1) + residue >= self.threshold or not is_trusted(normalizer.opaque, self.reference, self.k, self.step):
+        if self.step * (normalizer.start - 1) + residue >= self.threshold or not is_trusted(
+            normalizer.opaque, self.reference, self.k, self.step
+        ):
             return False
         # Terms with different transcendental factors must cancel separately.
         groups: dict[tuple[sp.Expr, sp.Expr], list[sp.Expr]] = defaultdict(list)

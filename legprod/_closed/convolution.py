@@ -19,7 +19,6 @@ from .ratfun import ZERO, I, K, NotInClass, Rat, rising, total
 from .special import HALF, is_pole
 
 
-
 class Fraction(NamedTuple):
     """weight / (z + i)**order, or the same in K - i; by symmetry both have one sum."""
 

@@ -59,9 +59,7 @@ def normal_form(
     return Normal(classes, start, frozenset(opaque))
 
 
-def best_normal_form(
-    exprs: Sequence[sp.Expr], rules: type[Normalizer] = Normalizer
-) -> Normal:
+def best_normal_form(exprs: Sequence[sp.Expr], rules: type[Normalizer] = Normalizer) -> Normal:
     """On the fewest residue classes that leave the fewest factors without a rule."""
     best = None
     for step in [s for s in STEPS if s % len(exprs) == 0] or [len(exprs)]:

@@ -14,7 +14,6 @@ from .._series.domain import N
 from .ratfun import ROOT, ZERO, NotInClass, Rat, total
 
 
-
 class Pole(NamedTuple):
     """The sum of weights[e - 1] / (variable - root)**e, over the roots of `factor`."""
 

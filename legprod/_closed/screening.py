@@ -22,7 +22,9 @@ class Screen:
 
     def __init__(self, normal: Normal, raw: sp.Expr, start: int) -> None:
         self._settled = normal.start
-        self._point = next(sample_points(sorted(raw.free_symbols - {N}, key=sp.default_sort_key)), {})
+        self._point = next(
+            sample_points(sorted(raw.free_symbols - {N}, key=sp.default_sort_key)), {}
+        )
         self._bits = _BITS + 2 * longest_number(raw)
         self._raw = Compiled(raw.xreplace(self._point), [N]) if normal.start > start else None
         self._classes = [
@@ -45,4 +47,6 @@ class Screen:
             terms = [(f.subs(index).expr(), kernel) for f, kernel in self._classes[residue]]
         except NotInClass:
             return NAN
-        return sum((to_ball(c.xreplace(self._point)) * k(acb(index)) for c, k in terms if c), acb(0))
+        return sum(
+            (to_ball(c.xreplace(self._point)) * k(acb(index)) for c, k in terms if c), acb(0)
+        )

@@ -99,7 +99,11 @@ class _Inquiry:
         except NoClosedFormError:
             return self.compare_numerically(n, claimed)
         if (holds := is_zero(difference)) is False:
-            gap = difference if difference.free_symbols else show_ball(constant_ball(difference, 20), 3)
+            gap = (
+                difference
+                if difference.free_symbols
+                else show_ball(constant_ball(difference, 20), 3)
+            )
             return self.refuted(n, f"exceeds the coefficient by {brief(gap)}")
         return bool(holds)
 
@@ -123,7 +127,9 @@ class _Inquiry:
             return first
         normal = best_normal_form([vanishing_expr(reference, self.claim, N)], ClaimNormalizer)
         step = len(normal.classes)
-        if not (all(map(_vanishes, normal.classes)) and is_trusted(normal.opaque, reference, N, step)):
+        if not (
+            all(map(_vanishes, normal.classes)) and is_trusted(normal.opaque, reference, N, step)
+        ):
             return self.search(normal, "the claim could not be reduced to the derived form")
         threshold = stop = max(normal.start, start)
         if isinstance(reference, Recurrence):
@@ -140,7 +146,11 @@ class _Inquiry:
     def proved(self, threshold: int, step: int, stop: int) -> Verdict:
         # A fresh symbol, since the user's assumptions on k might simplify early cases away.
         k = sp.Symbol(self.k.name)
-        derive = self.series.recurrence if isinstance(self.reference, Recurrence) else self.series.formula
+        derive = (
+            self.series.recurrence
+            if isinstance(self.reference, Recurrence)
+            else self.series.formula
+        )
         values = tuple(map(self.truth, range(self.start, stop)))
         claim = self.claim.xreplace({N: k})
         certificate = Certificate(k, claim, derive(k), self.start, threshold, step, values)

@@ -195,7 +195,12 @@ def _is_plain(function: sp.Expr) -> bool:
     """Whether no function is nested in another, where SymPy can search for minutes in vain."""
     nodes = (n for p in pieces_or_whole(function) for n in sp.preorder_traversal(p.expr))
     outer = (n for n in nodes if n.is_Function or (n.is_Pow and not n.exp.is_Integer))
-    return all(arg.is_rational_function(Y) for node in outer for arg in node.args if isinstance(arg, sp.Expr))
+    return all(
+        arg.is_rational_function(Y)
+        for node in outer
+        for arg in node.args
+        if isinstance(arg, sp.Expr)
+    )
 
 
 def _integrated(integral: sp.Integral) -> sp.Expr:
@@ -204,7 +209,9 @@ def _integrated(integral: sp.Integral) -> sp.Expr:
     if end.is_nonpositive:
         function, start, end = function.subs(x, -x), -end, -start
     variable = sp.Dummy(positive=True) if start.is_nonnegative else x
-    return sp.integrate(sp.expand_mul(function.subs(x, variable)), (variable, start, end), heurisch=False)
+    return sp.integrate(
+        sp.expand_mul(function.subs(x, variable)), (variable, start, end), heurisch=False
+    )
 
 
 def function_ball(function: sp.Expr, k: int, bits: int, proved: bool) -> acb:
