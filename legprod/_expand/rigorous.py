@@ -9,24 +9,53 @@ import sympy as sp
 from flint import acb, arb
 
 from .._numbers.accuracy import constant_ball
-from .._numbers.balls import NAN, Compiled, NotEnclosable
+from .._numbers.balls import NAN, Compiled, NotEnclosable, to_ball
 from .._numbers.convert import log2_size
 from .._numbers.precision import ball_precision
 from .._series.domain import Y
+from .endpoint import NearEnd
 from .pieces import Piece, pieces_or_whole, shown
 
 _PROBE_EVALUATIONS_PER_BIT = 20
 
 
 def _integral(piece: Piece, k: int, bits: int, tolerance: arb, evaluations: int) -> acb:
-    function = Compiled(piece.expr, [Y])
-    ends = [acb(constant_ball(end, bits + 32).real) for end in (piece.start, piece.end)]
+    function = Compiled(_with_roots_for_abs(piece.expr), [Y])
+    start, end = (acb(constant_ball(point, bits + 32).real) for point in piece[:2])
+    options = {"rel_tol": arb(2) ** -bits, "abs_tol": tolerance}
+    options |= {"eval_limit": evaluations, "depth_limit": 4 * bits}
 
     def integrand(z: acb, analytic: bool) -> acb:
         return function(z, analytic=analytic) * _legendre(k, z)
 
-    limits = {"eval_limit": evaluations, "depth_limit": 4 * bits}
-    return acb.integral(integrand, *ends, rel_tol=arb(2) ** -bits, abs_tol=tolerance, **limits)
+    if all(function(point + arb((0, 0), (1, -bits))).is_finite() for point in (start, end)):
+        return acb.integral(integrand, start, end, **options)
+    return _from_end(piece, 1, k, options) + _from_end(piece, -1, k, options)
+
+
+def _with_roots_for_abs(expr: sp.Expr) -> sp.Expr:
+    """sqrt(g**2) is analytic beside a kink that algebra could not locate, where |g| is not."""
+    return expr.replace(
+        lambda e: isinstance(e, sp.Abs) and e.args[0].is_real,
+        lambda e: sp.Pow(e.args[0] ** 2, sp.S.Half, evaluate=False),
+    )
+
+
+def _from_end(piece: Piece, side: int, k: int, options: dict[str, Any]) -> acb:
+    """Half a piece, in the logarithm of the distance from an end that may be singular."""
+    point = piece.start if side > 0 else piece.end
+    near = NearEnd(piece.expr, point, side)
+    origin, half = to_ball(point), to_ball((piece.end - piece.start) / 2)
+
+    def integrand(u: acb, analytic: bool) -> acb:
+        distance = u.exp()
+        weight = distance * _legendre(k, origin + side * distance)
+        return near.function(distance, analytic=analytic) * weight
+
+    cut, rest = near.negligible_from(options["abs_tol"])
+    if not rest.is_finite():
+        return NAN
+    return acb.integral(integrand, cut, half.log(), **options) + acb(rest, rest)
 
 
 def _legendre(k: int, z: acb) -> acb:
@@ -48,8 +77,8 @@ def enclosed_coefficient(expr: sp.Expr, k: int, bits: int) -> acb:
             total = sum(parts, acb(0)) * (2 * k + 1) / 2
         if not total.is_finite():
             raise NotEnclosable(
-                f"the integral of {shown(expr)} cannot be proved, as the function is or may be "
-                "unbounded; take coeff(k, digits=...) as an estimate"
+                f"the integral of {shown(expr)} cannot be proved, as it may have a singularity "
+                "other than a power or a logarithm; take coeff(k, digits=...) as an estimate"
             )
         if total.rel_accuracy_bits() >= bits - 24 or log2_size(total.rad()) > 64 - goal:
             break

@@ -16,7 +16,7 @@ from .._closed.operators import times_series
 from .._closed.ratfun import NotInClass, Rat
 from .._closed.recurrence import Recurrence, Relation, finished, relation_of
 from .._errors import AccuracyError, InputError, NoClosedFormError
-from .._numbers.accuracy import constant_ball, evaluate, significant
+from .._numbers.accuracy import constant_ball, evaluate, significant, straddles_zero
 from .._numbers.convert import show_ball
 from .._numbers.precision import ball_precision, working_bits
 from .._series.coefficients import Coefficients, Substitution
@@ -100,7 +100,7 @@ class Infinite(Coefficients):
         if self.digits is not None and digits > self.digits:
             return self.truncate(k).number(k, digits)
         ball = self.ball(k, working_bits(digits))
-        if ball != 0 and ball.contains(0) and self.digits is None:
+        if straddles_zero(ball) and self.digits is None:
             try:
                 return evaluate(self.entry(k), digits)
             except (NoClosedFormError, AccuracyError):

@@ -55,17 +55,22 @@ def pair_product(m: int, n: int) -> Iterator[tuple[int, fmpq]]:
         )
 
 
+def _nonzero(coeffs: Sequence[Any]) -> list[tuple[int, Any]]:
+    # `!=` would also drop a ball that merely holds zero, and its radius with it.
+    return [(n, c) for n, c in enumerate(coeffs) if not c == 0]  # noqa: SIM201
+
+
 def direct_cost(a: Sequence[Any], b: Sequence[Any]) -> int:
     """About how many terms `direct_product` sums."""
-    return sum(not c == 0 for c in a) * sum(not c == 0 for c in b) * min(len(a), len(b))
+    return len(_nonzero(a)) * len(_nonzero(b)) * min(len(a), len(b))
 
 
 def direct_product(a: Sequence[Any], b: Sequence[Any]) -> list[Any]:
     """Cubic in general, and the fastest way for short or sparse factors."""
     result = [a[0] * 0] * (len(a) + len(b) - 1)
-    right = [(n, c) for n, c in enumerate(b) if not c == 0]
-    for m, left in enumerate(a):
-        for n, c in () if left == 0 else right:
+    right = _nonzero(b)
+    for m, left in _nonzero(a):
+        for n, c in right:
             both = left * c
             for degree, term in pair_product(m, n):
                 result[degree] = result[degree] + both * term

@@ -87,13 +87,18 @@ def significant(ball: acb, digits: int, what: str, remedy: str) -> sp.Expr:
 
 def evaluate(expr: sp.Expr, digits: int) -> sp.Expr:
     ball = constant_ball(expr, working_bits(digits))
-    if ball.contains(0) and ball != 0 and sp.simplify(expr) == 0:
+    if straddles_zero(ball) and sp.simplify(expr) == 0:
         return sp.S.Zero
     return significant(ball, digits, brief(expr), "use the exact form")
 
 
 def excludes_zero(ball: acb) -> bool:
     return bool(ball.is_finite() and not ball.contains(0))
+
+
+def straddles_zero(ball: acb) -> bool:
+    """Holds zero without being it. On balls `!=` cannot say so: it means certainly different."""
+    return bool(ball.contains(0) and not ball.is_exact())
 
 
 def sign_of(expr: sp.Expr) -> int | None:

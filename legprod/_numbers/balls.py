@@ -112,7 +112,7 @@ def _power(expr: sp.Pow) -> _Node:
         if isinstance(z, acb_series) or isinstance(w, acb_series):
             return (w * z.log()).exp()
         if not analytic and z.contains(0) and w.imag == 0 and w.real > 0:
-            size = arb(0, (z.abs_upper() ** w.real).upper()) if z != 0 else arb(0)
+            size = arb(0) if z == 0 else arb(0, (z.abs_upper() ** w.real).upper())
             return acb(size, size)
         return z.pow(w, analytic=analytic and not expr.base.is_number)
 

@@ -81,8 +81,13 @@ class Collocation(Stepper):
             change = Wide.from_doubles(correction, residual.exponent, size)
             stages = system.constrained(stages + change, data.pinned)
             moved, scale = change.log2(), stages.log2()
+            if moved == -math.inf and limbs < size:
+                # The residual vanishes only in the limbs looked at so far.
+                known = self.tolerance_bits
+                continue
             # Once corrections shrink steadily, the next one is estimated from the last two.
-            remaining = moved + (min(max(moved - previous, -40) + 6, 0) if iteration else 0)
+            gain = min(max(moved - previous, -40) + 6, 0) if previous < math.inf else 0
+            remaining = moved + gain
             tolerance = self.log2_tolerance(stages, stages[-1:])
             if moved == -math.inf or (remaining < tolerance - 6 and limbs == size):
                 return self._finished(state, stages, h, remaining, adapt)
