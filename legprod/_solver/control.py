@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import sympy as sp
@@ -56,6 +57,19 @@ class DegreeLadder:
     def suffices(self, agreement: float) -> bool:
         return agreement >= self._goal
 
+    def _extrapolated(self) -> tuple[float, float]:
+        """The degree that geometric convergence needs, and the least that may be hoped for."""
+        # An agreement measures the lower degree of its pair.
+        points = list(zip(self._degrees, self._agreements))[-3:]
+        degree, missing = points[-1][0], self._goal - points[-1][1]
+        gains = [max(b - a, 1e-9) / (n - m) for (m, a), (n, b) in pairwise(points)]
+        needed = degree + missing / gains[-1]
+        if gains[-1] > 0.75 * gains[0]:
+            return needed, needed
+        # A fading gain means a power law, which is granted a quarter more than its best slope.
+        slope = max((b - a) / math.log(n / m) for (m, a), (n, b) in pairwise(points))
+        return needed, degree * math.exp(min(missing / (1.25 * slope), 10))
+
     def climb(self, samples: Sequence[Sample], agreement: float | None) -> bool:
         """Move to the next degree; False if the goal is out of reach."""
         self._degrees.append(self.degree)
@@ -64,12 +78,8 @@ class DegreeLadder:
         if agreement is not None:
             self._agreements.append(agreement)
         if len(self._agreements) > 1:
-            # An agreement measures the lower degree of its pair.
-            gain = (self._agreements[-1] - self._agreements[-2]) / (
-                self._degrees[-2] - self._degrees[-3]
-            )
-            needed = self._degrees[-2] + (self._goal - self._agreements[-1]) / max(gain, 1e-9)
-            if needed > 1.25 * MAX_AUTOMATIC_DEGREE and self.degree >= _ASYMPTOTIC_DEGREE:
+            needed, hoped_for = self._extrapolated()
+            if hoped_for > 1.25 * MAX_AUTOMATIC_DEGREE and self.degree >= _ASYMPTOTIC_DEGREE:
                 return False
             wanted = needed + 2
         lowest = self.degree + max(self.degree // 4, 6)
