@@ -10,6 +10,9 @@ import numpy as np
 
 from .._kernels.wide import Wide
 
+# Up to this many entries, a table of P_p P_q at the nodes is worth its memory.
+_MAX_PAIR_TABLE = 400_000
+
 
 class Galerkin:
     """All pairs of modes: the plain product of values."""
@@ -39,3 +42,31 @@ class Triangular(Galerkin):
 
     def collapse(self, product: Wide) -> Wide:
         return product.linear(lambda limbs: limbs.sum(axis=2))
+
+
+class TabulatedTriangular(Galerkin):
+    """The same pairs, as products of coefficients; a matrix product then does most of the work."""
+
+    def __init__(self, pairs: np.ndarray, table: Wide, projector: Wide) -> None:
+        self._first, self._second = pairs.T
+        self._table, self._projector = table[self._first] * table[self._second], projector
+
+    def left(self, values: Wide) -> Wide:
+        return (values @ self._projector)[:, self._first]
+
+    def right(self, values: Wide) -> Wide:
+        return (values @ self._projector)[:, self._second]
+
+    def collapse(self, product: Wide) -> Wide:
+        return product @ self._table
+
+
+def products_for(
+    truncation: str, modes: np.ndarray, degree: int, table: Wide, projector: Wide
+) -> Galerkin:
+    if truncation == "galerkin":
+        return Galerkin()
+    pairs = np.argwhere(modes[:, None] + modes <= degree)
+    if len(pairs) * table.shape[1] <= _MAX_PAIR_TABLE:
+        return TabulatedTriangular(pairs, table, projector)
+    return Triangular(modes, degree, table, projector)

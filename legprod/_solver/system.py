@@ -22,7 +22,7 @@ from .._numbers.accuracy import constant_ball
 from .._numbers.precision import ball_precision
 from .fields import Field, Signal, coefficients
 from .model import Model, diffusion_at
-from .products import Galerkin, Triangular
+from .products import products_for
 
 _MAX_NODES = 6_000
 
@@ -71,10 +71,8 @@ class System:
         slopes = table[: degree + 1].linear(lambda limbs: derivative @ limbs)
         stiffness = (slopes * (weights * diffusion.at([span[0]]))) @ slopes.transposed()
         self.stiffness = self._with_boundaries(stiffness, inverse_mass) * inverse_mass
-        self.products = (
-            Galerkin()
-            if space.truncation == "galerkin"
-            else Triangular(self.modes, degree, self.table, self.projector)
+        self.products = products_for(
+            space.truncation, self.modes, degree, self.table, self.projector
         )
         self.weights = weights.doubles()[0]
 
