@@ -16,6 +16,8 @@ from sympy.printing.str import StrPrinter
 
 # Python's limit can be set as low as 640 digits.
 LONG_BITS = 2100
+# Trailing zeros are digits too, and a long run of leading ones is hard to count.
+_FLOAT_STYLE = {"full_prec": True, "min": -5}
 
 
 def _fraction_text(number: sp.Rational) -> str:
@@ -42,11 +44,11 @@ class _Latex(LatexPrinter):
 
 
 def to_text(expr: sp.Basic) -> str:
-    return str(_Text({"full_prec": True}).doprint(expr))
+    return str(_Text(_FLOAT_STYLE).doprint(expr))
 
 
 def to_latex(expr: sp.Basic) -> str:
-    return str(_Latex({"full_prec": True}).doprint(expr))
+    return str(_Latex(_FLOAT_STYLE).doprint(expr))
 
 
 def brief(value: Any, width: int = 70) -> str:

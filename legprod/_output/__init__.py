@@ -1,0 +1,1 @@
+"""Tables and files, as the reproduction and the command line write them."""
