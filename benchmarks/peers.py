@@ -91,7 +91,9 @@ def odefun_solution(model: System, stop: int) -> list[Fraction]:
     def rates(t: Any, a: list[Any]) -> list[Any]:
         squares, decay = [mp.fdot(row, a) ** 2 for row in values], mp.exp(-t)
         return [
-            mp.fdot(projection[i], squares) + decay * (slow[i] - decay * fast[i]) - n * (n + 1) * a[i]
+            mp.fdot(projection[i], squares)
+            + decay * (slow[i] - decay * fast[i])
+            - n * (n + 1) * a[i]
             for i, n in enumerate(model.modes)
         ]
 

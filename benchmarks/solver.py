@@ -16,14 +16,18 @@ from legprod import Problem, solve
 x, t, T = sp.symbols("x t T")
 
 
-def ours(degree: int | None, tilt: int, stop: int, digits: int = 40) -> tuple[float, list[Fraction]]:
+def ours(
+    degree: int | None, tilt: int, stop: int, digits: int = 40
+) -> tuple[float, list[Fraction]]:
     exact = sp.exp(x**2 + tilt * x - t - 2)
     rate = sp.expand((exact.diff(t) - ((1 - x**2) * exact.diff(x)).diff(x)) / exact)
     source = T**2 + rate * exact - exact**2
     seconds, coeffs = timed(
-        lambda: solve(Problem(source, exact.subs(t, 0)), [stop], digits=digits, degree=degree)(
-            stop
-        ).coeffs
+        lambda: (
+            solve(Problem(source, exact.subs(t, 0)), [stop], digits=digits, degree=degree)(
+                stop
+            ).coeffs
+        )
     )
     values = map(sp.Rational, coeffs[:: 1 if tilt else 2])
     return seconds, [Fraction(c.p, c.q) for c in values]

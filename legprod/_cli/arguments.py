@@ -108,7 +108,12 @@ def _add_bound(commands: Any) -> None:
     task("-M", type=int, default=100, help="the last term of the partial sum; default: 100")
     task("--tolerance", help="find the least M that guarantees this error")
     add("--digits", type=int, default=15, help="of the decimal values; default: 15")
-    add("--variations", nargs=2, metavar=("F", "G"), help="of the j-th derivatives, if you know them")
+    add(
+        "--variations",
+        nargs=2,
+        metavar=("F", "G"),
+        help="of the j-th derivatives, if you know them",
+    )
     _add_function_options(parser)
 
 
@@ -133,7 +138,7 @@ def _parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="legprod",
         description="Exact and arbitrary-precision work with Fourier-Legendre series.",
-        epilog="examples:\n  legprod linearize 2 3\n  legprod expand \"abs(x)\" --degree 10\n"
+        epilog='examples:\n  legprod linearize 2 3\n  legprod expand "abs(x)" --degree 10\n'
         '  legprod mu "1/n" "1/n" --head 0 -k 0..3\n\n'
         "Each command has its own --help. A mistake or a refusal exits with status 2.",
         formatter_class=argparse.RawDescriptionHelpFormatter,
@@ -141,7 +146,9 @@ def _parser() -> argparse.ArgumentParser:
     )
     parser.add_argument("--version", action="version", version=f"legprod {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    linearize = _command(commands, "linearize", "write P_m P_n as a series", "legprod linearize 2 3")
+    linearize = _command(
+        commands, "linearize", "write P_m P_n as a series", "legprod linearize 2 3"
+    )
     linearize.add_argument("m", type=int)
     linearize.add_argument("n", type=int)
     for add in (_add_expand, _add_mu, _add_bound, _add_solve):

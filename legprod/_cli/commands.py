@@ -60,7 +60,9 @@ def _domain(options: Namespace) -> list[sp.Expr]:
 
 def _expansion(text: str, options: Namespace, **accuracy: int | None) -> lp.LegendreSeries:
     function = _formula(text, options, options.variable)
-    return lp.legendre_series(function, (sp.Symbol(options.variable), *_domain(options)), **accuracy)
+    return lp.legendre_series(
+        function, (sp.Symbol(options.variable), *_domain(options)), **accuracy
+    )
 
 
 def _refuse_unused(options: Namespace, reason: str, *names: str) -> None:
@@ -102,7 +104,9 @@ def _factor(name: str, options: Namespace) -> lp.LegendreSeries:
     head, parity = (getattr(options, option) for option in own)
     head = (options.head or []) if head is None else head
     if any(re.search(r"^[^(]*,", text) for text in head):
-        raise InputError("--head holds a comma; part its values by spaces, and write decimals as 0.5")
+        raise InputError(
+            "--head holds a comma; part its values by spaces, and write decimals as 0.5"
+        )
     return lp.LegendreSeries.from_formula(
         _formula(getattr(options, name), options, "n"),
         _n,
@@ -113,7 +117,9 @@ def _factor(name: str, options: Namespace) -> lp.LegendreSeries:
 
 
 def _verify(product: lp.LegendreSeries, options: Namespace) -> int:
-    verdict = lp.verify(product, _formula(options.verify, options, "k"), _k, start=options.start or 0)
+    verdict = lp.verify(
+        product, _formula(options.verify, options, "k"), _k, start=options.start or 0
+    )
     if options.format == "table":
         print(verdict)
     else:
@@ -137,7 +143,9 @@ def _mu(options: Namespace) -> int:
     if options.recurrence:
         found = product.recurrence(_k)
         rows = [(_k >= found.start, *found.equation.args)]
-        rows += [(sp.Eq(_k, i), sp.Function("c")(i), value) for i, value in enumerate(found.initial)]
+        rows += [
+            (sp.Eq(_k, i), sp.Function("c")(i), value) for i, value in enumerate(found.initial)
+        ]
         return _print(Table(("case", "left", "right"), rows, {"kind": "exact"}), options)
     progress = tqdm(indices, delay=1, leave=False, disable=None)
     values = [(k, product.coeff(k, digits=options.digits)) for k in progress]
@@ -166,7 +174,9 @@ def _bound(options: Namespace) -> int:
 def _solution_table(solution: lp.Solution) -> Table:
     rows = [(t, n, c) for t in solution.times for n, c in enumerate(solution(t).coeffs)]
     facts = {"kind": "estimated", "digits": solution.digits, "degree": solution.degree}
-    return Table(("t", "n", "coefficient"), rows, facts | {"error_estimate": solution.error_estimate})
+    return Table(
+        ("t", "n", "coefficient"), rows, facts | {"error_estimate": solution.error_estimate}
+    )
 
 
 def _check_picture(path: Path) -> None:
@@ -205,7 +215,9 @@ def _solve(options: Namespace) -> int:
 
 def _solved(problem: lp.Problem, settings: dict[str, Any], options: Namespace) -> lp.Solution:
     if "times" not in settings:
-        raise InputError(f"{options.file}: the key times is missing; add a line such as times = [1]")
+        raise InputError(
+            f"{options.file}: the key times is missing; add a line such as times = [1]"
+        )
     try:
         return lp.solve(problem, **settings)
     except (lp.BlowUpError, lp.SolveInterrupted) as error:

@@ -42,7 +42,9 @@ def _decoded(data: bytes) -> str:
         text = data.decode("ascii", errors="replace")
         prose = _PROSE.sub(lambda match: "" if match[0].startswith("#") else match[0], text)
         if "\ufffd" in prose or "\0" in text:
-            raise InputError("the file's encoding is not UTF-8 or UTF-16; save it as UTF-8") from None
+            raise InputError(
+                "the file's encoding is not UTF-8 or UTF-16; save it as UTF-8"
+            ) from None
     # Ctrl-Z ends a file for some Windows tools.
     return re.sub(r"\r\n?", "\n", text).removesuffix("\x1a")
 

@@ -16,7 +16,7 @@ from .._series.domain import Y
 from .endpoint import NearEnd
 from .pieces import Piece, pieces_or_whole, shown
 
-_PROBE_EVALUATIONS_PER_BIT = 20
+_PROBE_EVALUATIONS_PER_BIT = 300
 
 
 def _integral(piece: Piece, k: int, bits: int, tolerance: arb, evaluations: int) -> acb:

@@ -22,7 +22,9 @@ def closed_forms(findings: Findings) -> None:
     findings.exhibits["appendix_b"] = Exhibit("Appendix B: closed forms", table)
     findings.check(
         "The five derived closed forms equal the printed ones",
-        all(sp.expand(sp.expand_log(ours - theirs, factor=True)) == 0 for _, ours, theirs, _ in rows),
+        all(
+            sp.expand(sp.expand_log(ours - theirs, factor=True)) == 0 for _, ours, theirs, _ in rows
+        ),
     )
 
 

@@ -71,7 +71,9 @@ def _truncated_sums(solution: lp.Solution) -> Figure:
 
 
 def _relative_errors(solution: lp.Solution) -> Figure:
-    figure, panels = _panels("Relative error of the sum cut at $N'$, at the paper's settings", 2, 3, "$N'$")
+    figure, panels = _panels(
+        "Relative error of the sum cut at $N'$, at the paper's settings", 2, 3, "$N'$"
+    )
     for ax, time in zip(panels, model.FIGURE_TIMES):
         errors = solution.relative_errors(time, reference=model.EXACT_SOLUTION)
         ax.semilogy(list(map(float, errors)), ".-")
@@ -111,7 +113,11 @@ def _sharp_bound(table: Table) -> Figure:
     title = r"Error of the partial sums for $\mu_2$, with $f = g = |x|$"
     figure, (ax,) = _panels(title, 1, 1, "$M$")
     terms, error, paper, sharp = np.array(table.rows, dtype=float).T
-    for values, label in ((paper, "the paper's bound"), (sharp, "sharp bound"), (error, "true error")):
+    for values, label in (
+        (paper, "the paper's bound"),
+        (sharp, "sharp bound"),
+        (error, "true error"),
+    ):
         ax.loglog(terms, values, "o-", markersize=4, label=label)
     ax.legend()
     return figure

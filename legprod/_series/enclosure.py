@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import sympy as sp
 from flint import acb
 
 from .._errors import AccuracyError, InputError
 from .._numbers.convert import ball_ends, sure_digits
-from .._numbers.text import to_text
+from .._numbers.text import printable, to_text
+from .._stored import reduced
 
 
 class Enclosure(NamedTuple):
@@ -24,6 +25,13 @@ class Enclosure(NamedTuple):
 
     def __contains__(self, value: object) -> bool:
         return bool(self.lower <= value) and bool(value <= self.upper)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return reduced("Enclosure", tuple(self))
+
+    @classmethod
+    def _restore(cls, data: tuple[Any, ...]) -> Enclosure:
+        return cls(*map(printable, data))
 
     def __repr__(self) -> str:
         return f"Enclosure(lower={to_text(self.lower)}, upper={to_text(self.upper)})"

@@ -145,7 +145,7 @@ class Signal:
                 slack = (size * arb(2) ** (32 - self._bits)).max(
                     arb(2) ** math.floor(log2_tolerance)
                 )
-                proved = acb.integral(integrand, 0, 1, abs_tol=slack, eval_limit=4_000)
+                proved = acb.integral(integrand, 0, 1, abs_tol=slack, eval_limit=30_000)
                 if abs(proved - sum(value * weight for value, weight in values) / 2) > 2 * slack:
                     return True
         return False

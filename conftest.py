@@ -1,0 +1,17 @@
+"""Settings for the tests and for the examples in docstrings and docs."""
+
+import matplotlib
+import pytest
+import sympy
+from hypothesis import settings
+
+import legprod
+
+matplotlib.use("Agg")
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def docstring_names(doctest_namespace):
+    doctest_namespace.update(sp=sympy, lp=legprod)

@@ -1,0 +1,116 @@
+"""Reading formulas as people type them."""
+
+from contextlib import suppress
+
+import pytest
+import sympy as sp
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from oracles import R, n, x
+
+import legprod as lp
+from legprod._cli.formulas import read_formula
+
+
+def read(text):
+    return read_formula(text, ["x", "n"])
+
+
+@pytest.mark.parametrize(
+    ("text", "expected"),
+    [
+        ("2n+1", 2 * n + 1),
+        ("n(n+1)(n+2)", n * (n + 1) * (n + 2)),
+        ("-x^2", -(x**2)),
+        ("2**-n", 2**-n),
+        ("2^3^2", 512),
+        ("x^2(1-x)", x**2 * (1 - x)),
+        ("2^n n", 2**n * n),
+        ("1/2*x", x / 2),
+        ("ln(1 − x) abs(x)", sp.log(1 - x) * abs(x)),
+        ("2πx + pi", 2 * sp.pi * x + sp.pi),
+        ("0.1 + 5.67e-8 + .5", R(6, 10) + R(567, 10**10)),
+        ("2e^x", 2 * sp.exp(x)),
+        ("|x - |n||", abs(x - abs(n))),
+        ("2|x| |n|", 2 * abs(x) * abs(n)),
+        ("(2n)!/n!^2", sp.factorial(2 * n) / sp.factorial(n) ** 2),
+        ("√(1−x²)·x⁻¹", sp.sqrt(1 - x**2) / x),
+        ("max(0, x)\u00a0+ H(n)", sp.Max(0, x) + sp.harmonic(n)),
+    ],
+)
+def test_formulas_as_typed(text, expected):
+    assert read(text) == expected
+
+
+@pytest.mark.parametrize(
+    ("text", "reason"),
+    [
+        ("sqr(x)", "did you mean sqrt"),
+        ("X", "did you mean x"),
+        ("nx", r"did you mean n\*x"),
+        ("1/2x", "ambiguous"),
+        ("1/n(n+1)", "ambiguous"),
+        ("e^2x", "ambiguous"),
+        ("0,5", "decimal comma"),
+        ("(0,5)x", "decimal comma"),
+        ("exp(0,5)", "decimal comma"),
+        ("sin x", "brackets"),
+        ("(x", "ends"),
+        ("1 000", "operator"),
+        ("1/(x-x)", "divides by zero"),
+        ("__import__('os').system('true')", "cannot read"),
+        ("x.__class__", "cannot read"),
+    ],
+)
+def test_mistakes_are_named(text, reason):
+    with pytest.raises(lp.InputError, match=reason):
+        read(text)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "9^9^9", "9^9^n", "(9^9999)^9999", "exp(9^9 ln(9))", "1e999999999", "(10^9)!", "(n!)!",
+        "((x+1)^999+1)^999", "2^(10^9 n)", "floor(exp(exp(exp(9))))", "H(10^12)",
+        "(" * 500 + "x" + ")" * 500, "-" * 1999 + "x", "x+" * 5000 + "x",
+    ],
+    ids=lambda text: text[:25],
+)  # fmt: skip
+def test_huge_formulas_are_refused(text):
+    with pytest.raises(lp.LimitError):
+        read(text)
+
+
+def extended(children):
+    return st.one_of(
+        st.builds(sp.Add, children, children),
+        st.builds(sp.Mul, children, children),
+        st.builds(sp.Pow, children, st.sampled_from([-2, -1, 2, 3, R(1, 2)])),
+        st.builds(
+            lambda f, e: f(x + e), st.sampled_from([sp.sin, sp.exp, sp.log, sp.Abs]), children
+        ),
+    )
+
+
+leaves = st.sampled_from([x, n, sp.pi]) | st.fractions(1, 9, max_denominator=9).map(R)
+
+
+@settings(max_examples=150)
+@given(st.recursive(leaves, extended, max_leaves=6), st.booleans())
+def test_what_sympy_prints_is_read_back(expr, as_on_paper):
+    text = str(expr)
+    if as_on_paper:
+        text = text.replace("**", "^").replace("-", "−").replace("pi", "π").replace("log", "ln")
+    point = {x: R(3, 7), n: R(5, 3)}
+    assert abs((read(text) / expr).subs(point).evalf(30) - 1) < 1e-25
+
+
+@settings(max_examples=400)
+@given(
+    st.lists(st.sampled_from([*"xn019.,+-*/^!|() e√²π_'", "exp(", "H(", "max(", "Sum(", "gamma("]))
+)
+def test_any_text_gives_an_exact_expression_or_a_clear_error(pieces):
+    with suppress(lp.InputError):
+        expr = read("".join(pieces))
+        assert expr.free_symbols <= {x, n}
+        assert not expr.has(sp.Float, sp.nan, sp.zoo)
