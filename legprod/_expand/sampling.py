@@ -109,9 +109,10 @@ def _to_legendre(chebyshev: list[acb], bits: int, error: arb) -> list[acb]:
 
     def converted(parts: list[arb]) -> list[arb]:
         laurent = [ball_to_fixed(c, unit + (j > 0)) for j, c in enumerate(parts)]
+        is_noise = max(map(abs, laurent)) <= 1
         return [
             dyadic_ball(c, unit) + arb(0, error * math.isqrt(2 * n + 1))
-            for n, c in enumerate(laurent_to_legendre(laurent, bits))
+            for n, c in enumerate(laurent if is_noise else laurent_to_legendre(laurent, bits))
         ]
 
     real, imaginary = converted([c.real for c in chebyshev]), converted([c.imag for c in chebyshev])

@@ -29,7 +29,8 @@ def limbs_for(bits: int) -> int:
 
 
 def _carry(limbs: np.ndarray) -> None:
-    high = np.rint(limbs[1:] * (1 / _BASE))
+    high = limbs[1:] * (1 / _BASE)
+    np.rint(high, out=high)
     limbs[:-1] += high
     high *= _BASE
     limbs[1:] -= high
@@ -49,7 +50,7 @@ class Wide:
         for _ in range(carries):
             _carry(raw)
         for top, limb in enumerate(raw):
-            if limb.any():
+            if np.count_nonzero(limb):
                 return cls(raw[top : top + size], exponent - top, size)
         return cls(raw[:1], _ZERO_EXPONENT, size)
 

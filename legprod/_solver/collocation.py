@@ -22,7 +22,7 @@ from .stepper import Step, Stepper
 from .system import System
 
 # A stage for this many bits measured fastest: fewer stages shorten steps, more cost cubically.
-_BITS_PER_STAGE = 4.2
+_BITS_PER_STAGE = 3.6
 _MAX_STAGES = 128
 _MAX_STRETCH = 4.0
 _MAX_SWEEPS = 50

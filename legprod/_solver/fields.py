@@ -180,7 +180,7 @@ class Field:
         total = Wide.zeros((1, len(self._nodes)), self._size)
         # Term by term, since a tiny signal may go with a huge shape.
         for signal, row in zip(self._factors, self._rows):
-            total += Wide.from_balls(evaluate(signal, (0,)), self._size) @ row
+            total += Wide.from_balls(evaluate(signal, (0,)), self._size) * row
         if self._mixed:
             total += Wide.from_balls(evaluate(self._mixed, self._nodes), self._size)
         return total

@@ -89,7 +89,7 @@ class March:
         shortest = end * fmpq(2) ** -self.plan.tolerance_bits
         data = self.system.data_at([t + shortest / 2**16])
         self._state = self.system.constrained(self._state, data.pinned)
-        slope = self.system.rates(self._state, data)[1][0]
+        slope = self.system.slopes(self._state, data)[0]
         fixed = self.plan.step
         if float(end - t) > MAX_SOLVER_STEPS * min(
             self.stepper.longest(slope), float(fixed or math.inf)
@@ -168,7 +168,7 @@ class March:
         else:
             states = step.end.sized(4)
         data = self.system.data_at([t + h * fmpq(i + 1, len(shares)) for i in range(len(shares))])
-        slopes = self.system.rates(states, data)[1]
+        slopes = self.system.slopes(states, data)
         inner = ending = -math.inf
         if self.plan.step is None:
             rates = [self.stepper.linear.extreme_rates(s)[0] for s in (slope, *slopes)]

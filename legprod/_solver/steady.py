@@ -97,7 +97,7 @@ def _newton(model: Model, degree: int, digits: int, guess: Sample | None) -> Sam
     for _ in range(_MAX_ITERATIONS):
         if zero_is_steady and (state.is_zero or state.log2() < first - 2 * bits):
             return Sample([arb(0)] * (degree + 1), -math.inf)
-        slope = system.rates(state, data)[1][0]
+        slope = system.slopes(state, data)[0]
         modes = linear.eigenmodes(slope)
         rates = np.abs(modes.decay_rates)
         if rates.min() <= _SINGULAR * max(rates.max(), float(np.abs(slope).max())):

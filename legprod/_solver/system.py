@@ -50,6 +50,7 @@ class System:
         self.space, self.size, self.modes = space, size, space.modes
         self._model, degree = model, space.degree
         self._fields = [Field(c, (j + 1) * degree, size, span) for j, c in enumerate(model.source)]
+        self._is_one = [c == 1 for c in model.source]
         diffusion = Field(model.diffusion, 2 * degree, size, span)
         # Enough Gauss nodes to integrate every term against every mode exactly.
         highest = max(
@@ -164,21 +165,23 @@ class System:
             rates += source @ self.projector
         return rates if load is None else rates + load
 
+    def _powers(self, states: Wide, count: int) -> list[Wide]:
+        """T, T**2, ..., T**count at the nodes."""
+        powers = [states @ self.table] if count > 0 else []
+        right = self.products.right(powers[0]) if count > 1 else None
+        while right is not None and len(powers) < count:
+            powers.append(self.products.collapse(self.products.left(powers[-1]) * right))
+        return powers
+
     def source_terms(self, states: Wide, data: Data) -> tuple[list[Wide | None], list[Wide]]:
         """source[j] T**j at the nodes, and the powers T, T**2, ... themselves."""
-        powers = [states @ self.table] if len(data.source) > 1 else []
-        right = self.products.right(powers[0]) if len(data.source) > 2 else None
-        while right is not None and len(powers) < len(data.source) - 1:
-            powers.append(self.products.collapse(self.products.left(powers[-1]) * right))
-        terms = [None if c is None else power * c for c, power in zip(data.source[1:], powers)]
-        return [data.source[0], *terms], powers
+        powers, terms = self._powers(states, len(data.source) - 1), [data.source[0]]
+        for c, is_one, power in zip(data.source[1:], self._is_one[1:], powers):
+            terms.append(None if c is None else power if is_one else power * c)
+        return terms, powers
 
-    def rates(self, states: Wide, data: Data) -> tuple[Wide, np.ndarray]:
-        """The time derivatives before constraints, and the source's slope in T at the nodes."""
-        terms, powers = self.source_terms(states, data)
-        present = [term for term in terms if term is not None]
-        source = sum(present[1:], present[0]) if present else None
-        slope = np.zeros((states.shape[0], len(self.weights)))
+    def _slope(self, count: int, powers: list[Wide], data: Data) -> np.ndarray:
+        slope = np.zeros((count, len(self.weights)))
         for j, c in enumerate(data.source):
             if j == 1 and c is not None:
                 slope += c.doubles()
@@ -186,7 +189,18 @@ class System:
                 # Scaled apart, as either factor alone may be outside the range of doubles.
                 lower = powers[j - 2]
                 slope += j * c.doubles(-lower.exponent) * lower.doubles(lower.exponent)
-        return self.assembled(states, source, data.load), slope
+        return slope
+
+    def slopes(self, states: Wide, data: Data) -> np.ndarray:
+        """The source's slope in T at the nodes."""
+        return self._slope(states.shape[0], self._powers(states, len(data.source) - 2), data)
+
+    def rates(self, states: Wide, data: Data) -> tuple[Wide, np.ndarray]:
+        """The time derivatives before constraints, and the slopes."""
+        terms, powers = self.source_terms(states, data)
+        present = [term for term in terms if term is not None]
+        source = sum(present[1:], present[0]) if present else None
+        return self.assembled(states, source, data.load), self._slope(states.shape[0], powers, data)
 
     def log2_data(self, data: Data) -> float:
         """The size of the inhomogeneous terms, whose rounding the solution inherits."""
