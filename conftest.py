@@ -15,3 +15,9 @@ settings.load_profile("seeded")
 @pytest.fixture(autouse=True)
 def docstring_names(doctest_namespace):
     doctest_namespace.update(sp=sympy, lp=legprod)
+
+
+@pytest.fixture(autouse=True)
+def examples_write_elsewhere(request):
+    if isinstance(request.node, pytest.DoctestItem):
+        request.getfixturevalue("monkeypatch").chdir(request.getfixturevalue("tmp_path"))
