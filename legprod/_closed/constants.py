@@ -135,6 +135,21 @@ def tidy(expr: sp.Expr) -> sp.Expr:
     return sp.Add(*(c.factored() * atom for atom, c in pieces.items())).xreplace(shown)
 
 
+def in_real_form(expr: sp.Expr) -> sp.Expr:
+    """Values at conjugate points as real and imaginary parts, if that leaves no I outside them."""
+    parts, shown = {}, {}
+    for value in expr.atoms(sp.polygamma, sp.lerchphi):
+        *others, point = value.args
+        if value.is_number and all(arg.is_Rational for arg in others) and sp.im(point).is_positive:
+            real, imaginary = sp.Dummy(), sp.Dummy()
+            mirrored = value.func(*others, point.conjugate())
+            parts |= {value: real + sp.I * imaginary, mirrored: real - sp.I * imaginary}
+            shown |= {real: sp.re(value, evaluate=False), imaginary: sp.im(value, evaluate=False)}
+    if not parts or (split := distribute(expr.xreplace(parts))).has(sp.I):
+        return expr
+    return split.xreplace(shown)
+
+
 def _without_radicals_below(expr: sp.Expr) -> sp.Expr:
     def is_radical_sum(e: sp.Basic) -> bool:
         return bool(e.is_Pow and e.exp.is_negative and e.base.is_Add and e.base.is_algebraic)

@@ -75,9 +75,9 @@ def _null_vector(columns: list[Normal]) -> list[fmpq] | None:
 
 def equation_of(formula: Formula) -> Equation:
     """Of least order, by linear algebra on the formulas of x**i theta**j f."""
-    _require_square_integrable(formula.normal())
     if formula.symbols():
         raise NotInClass("the formulas have parameters; give them values with subs")
+    _require_square_integrable(formula.normal())
     table = [[formula.normal()]]
     for order in range(1, _MAX_ORDER + 1):
         table.append([table[-1][0].applied(THETA)])

@@ -113,7 +113,8 @@ def _as_pfq(kernel: Kernel, function: Rat) -> sp.Expr:
 @lru_cache(maxsize=256)
 def _expanded(series: sp.hyper) -> sp.Expr:
     """SymPy's elementary form of a short pFq, if it has one and balls confirm its branch."""
-    if len(series.ap) > 3 or len(series.bq) > 2 or series.argument == 1:
+    is_on_edge = series.argument == 1 and len(series.ap) > len(series.bq)
+    if len(series.ap) > 3 or len(series.bq) > 2 or is_on_edge:
         return series
     closed = sp.hyperexpand(series)
     if closed.has(sp.hyper, sp.exp_polar, sp.Piecewise, sp.nan, sp.zoo):

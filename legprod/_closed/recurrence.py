@@ -22,6 +22,8 @@ from .ratfun import INDEX, ONE, NotInClass, Rat
 from .terms import PLAIN
 
 _MAX_ORDER = 24
+# Longer coefficients are unreadable either way, and slow to factor.
+_MAX_FACTORED_DEGREE = 60
 
 
 class Relation(NamedTuple):
@@ -119,7 +121,8 @@ def finished(relation: Relation, entry: Callable[[int], sp.Expr], k: sp.Symbol) 
     while start and holds(start - 1):
         start -= 1
     initial = tuple(printable(entry(n)) for n in range(start + len(coefficients) - 1))
-    shown = tuple(c.factored().xreplace({N: k}) for c in coefficients)
+    forms = (c.factored() if c.degree() <= _MAX_FACTORED_DEGREE else c.expr() for c in coefficients)
+    shown = tuple(form.xreplace({N: k}) for form in forms)
     return Recurrence(k, shown, rhs.xreplace({N: k}), start, initial)
 
 

@@ -13,7 +13,7 @@ from .._numbers.accuracy import constant_ball
 from .._numbers.convert import from_fmpq
 from .._numbers.precision import ball_precision
 from .._numbers.text import brief
-from .constants import is_undefined, tidy
+from .constants import in_real_form, is_undefined, tidy
 from .formula import Formula, common_step
 from .growth import require_convergence
 from .hyper_sum import hypergeometric_sum
@@ -50,7 +50,7 @@ class InfiniteSum(NamedTuple):
                 value += rational_sum(kernel.base, function)
         if is_undefined(value := tidy(value)):
             raise NotInClass("its poles coincide in a way that the algebra cannot see")
-        return value
+        return in_real_form(value)
 
     def estimate(self, bits: int) -> acb:
         total = numeric_sum(self.terms, bits, self.what)

@@ -7,6 +7,7 @@ from typing import Any
 
 import flint
 import mpmath
+import numpy as np
 import sympy as sp
 from flint import acb, arb
 
@@ -32,6 +33,16 @@ def expression_sampler(expr: sp.Expr) -> Sampler:
     return lambda y: function(acb(y))
 
 
+def _called(function: Callable[[Any], Any], x: Any) -> Any:
+    try:
+        return function(x)
+    except TypeError:
+        # NumPy's functions take only floats. The result must then say that it is one too.
+        with np.errstate(all="ignore"):
+            result = complex(function(float(x)))
+        return result if result.imag else result.real
+
+
 def callable_sampler(function: Callable[[Any], Any], domain: Domain) -> Sampler:
     """The callable gets mpmath numbers, with mpmath set to the working precision."""
     require_number(sp.Tuple(*domain))
@@ -42,7 +53,7 @@ def callable_sampler(function: Callable[[Any], Any], domain: Domain) -> Sampler:
         with mpmath_precision(bits):
             x = mpmath.mp.make_mpf(convert.ball_to_raw(to_domain(acb(y)).real))
             try:
-                result = function(x)
+                result = _called(function, x)
             except (ArithmeticError, ValueError):
                 return NAN
             except TypeError as error:

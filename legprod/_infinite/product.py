@@ -27,6 +27,7 @@ from .._series.finite import Finite
 from ..bounds._guarantees import tail_enclosure
 from .base import Combination, Infinite
 from .leaves import Expansion, function_ball
+from .truncated import estimate_by_truncation
 
 # From this index on, deriving the formula for every k once is quicker than summing for each.
 _FORMULA_INDEX = 16
@@ -166,15 +167,17 @@ class Product(Infinite, tag="product"):
             )
         try:
             series = mu_series(*self._formulas, k)
-        except NotInClass as reason:
-            raise NoClosedFormError(
-                f"the product cannot be summed: {reason}; truncate a factor"
-            ) from None
+        except NotInClass:
+            return estimate_by_truncation(self._factors(), k, bits)
         if not series.terms and series.first == 0:
             return acb(0)
         ball = series.estimate(bits)
         missing = bits - 24 - ball.rel_accuracy_bits()
         return ball if missing <= 0 else series.estimate(bits + min(missing + 32, 2 * bits))
+
+    def _factors(self) -> list[Infinite]:
+        nested = (f._factors() if isinstance(f, Product) else [f] for f in (self.f, self.g))
+        return [factor for factors in nested for factor in factors]
 
     def truncate(self, degree: int, digits: int | None = None) -> Finite:
         if self._known is not None:

@@ -123,7 +123,8 @@ def _is_not_finite(expr: sp.Basic) -> bool:
         return _is_not_finite(expr.function)
     if isinstance(expr, sp.Piecewise):
         return any(_is_not_finite(piece.expr) for piece in expr.args)
-    return expr in _NOT_FINITE or any(map(_is_not_finite, expr.args))
+    is_infinite = expr in _NOT_FINITE or isinstance(expr, sp.DiracDelta)
+    return is_infinite or any(map(_is_not_finite, expr.args))
 
 
 def _shown_decimal(number: sp.Float) -> sp.Rational:

@@ -45,7 +45,7 @@ class Finite(Coefficients):
     def __init__(self, parts: Parts, digits: int | None = None, estimated: bool = False) -> None:
         self.parts = trimmed(parts)
         self.estimated = estimated
-        self.digits = digits and min(digits, self._digits_held() or digits)
+        self.digits = digits and min(digits, self.digits_held() or digits)
 
     @classmethod
     def read(cls, values: Any, digits: int | None) -> Finite:
@@ -88,7 +88,7 @@ class Finite(Coefficients):
         powers = from_entries(polynomial.all_coeffs()[::-1], numeric=False)
         return cls({atom: calculus.from_monomials(vector) for atom, vector in powers.items()})
 
-    def _digits_held(self) -> int | None:
+    def digits_held(self) -> int | None:
         """Digits relative to the largest coefficient; None if exact or all noise."""
         with ball_precision(32):
             balls = [ball for vector in self.parts.values() for ball in vector]

@@ -188,20 +188,21 @@ class LegendreSeries:
         one = constant(1).at_digits(digit_count(digits))
         return self._with(self._coefficients.times(one))
 
-    def subs(self, *args: Any, **options: Any) -> LegendreSeries:
-        """Substitute for parameters, with the arguments of SymPy's ``subs``."""
+    def subs(self, *args: Any, **options: Any) -> Any:
+        """Substitute as SymPy does: for parameters, or for the variable, which gives the value."""
         if len(args) not in (1, 2):
             raise InputTypeError("subs takes a symbol and a value, or a dict or list of such pairs")
         given = [args] if len(args) == 2 else dict(args[0]).items()
         pairs = [(read_symbol(s, "a parameter"), to_parameter(v, str(s))) for s, v in given]
-        if any(symbol == self.variable for symbol, _ in pairs):
-            raise InputError(f"{self.variable} is the series' argument; evaluate it as s(value)")
+        points = [value for symbol, value in pairs if symbol == self.variable]
+        pairs = [pair for pair in pairs if pair[0] != self.variable]
 
         def substitute(expr: sp.Expr) -> sp.Expr:
             return expr.subs(pairs, **options)
 
         domain = read_domain([substitute(end) for end in self._domain])
-        return self._of(self._coefficients.substituted(substitute), domain, self._variable)
+        series = self._of(self._coefficients.substituted(substitute), domain, self._variable)
+        return series(points[0]) if points else series
 
     def __call__(self, point: Any, digits: int | None = None) -> Any:
         """The value at a number, an expression, or each point of a list or an array."""

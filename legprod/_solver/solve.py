@@ -18,7 +18,7 @@ from .._numbers.convert import to_real
 from .._numbers.limits import MAX_SOLVER_DEGREE, MAX_SOLVER_DIGITS, choice, digit_count, whole
 from .._numbers.precision import exclusive
 from .._numbers.text import brief
-from .._series.finite import read_list
+from .._series.finite import Finite, read_list
 from .._series.products import TRUNCATIONS
 from .control import Controller, Settings
 from .marching import METHODS
@@ -47,6 +47,16 @@ def read_degree(degree: Any, problem: Problem) -> int | None:
         return None
     pinned = sum(end.b == 0 for end in problem._model.ends)
     return whole(degree, "degree", least=pinned, most=MAX_SOLVER_DEGREE)
+
+
+def _require_initial_digits(problem: Problem, digits: int) -> None:
+    initial = problem._model.initial
+    is_numeric = isinstance(initial, Finite) and initial.digits is not None
+    if is_numeric and (initial.digits_held() or digits) < digits:
+        raise AccuracyError(
+            f"initial holds {initial.digits} digits, not {digits}; ask for fewer, or give it as an "
+            "expression or a series with more"
+        )
 
 
 def _read_times(times: Any) -> list[sp.Expr]:
@@ -90,6 +100,7 @@ def solve(
     choice(method, "method", METHODS)
     choice(truncation, "truncation", TRUNCATIONS)
     digits = digit_count(digits, MAX_SOLVER_DIGITS)
+    _require_initial_digits(problem, digits)
     settings = Settings(
         digits, read_degree(degree, problem), method, _read_step(step, method), truncation
     )
