@@ -13,14 +13,15 @@ from legprod._numbers.accuracy import evaluate
 from legprod._numbers.balls import Compiled
 from legprod._numbers.convert import float_to_ball, to_fmpq
 from legprod._numbers.functions import FUNCTIONS
+from legprod._numbers.integration import ball_integral
 from legprod._numbers.precision import ball_precision
 
 ARGUMENTS = {
-    sp.polygamma: (2, x), sp.polylog: (3, x), sp.legendre: (R(5, 2), x), sp.lerchphi: (x, 2, R(1, 3)),
+    sp.polygamma: (2, x), sp.polylog: (3, x), sp.legendre: (R(5, 2), x),
     **dict.fromkeys((sp.besselj, sp.besseli, sp.bessely, sp.besselk), (R(4, 3), x)),
     **dict.fromkeys((sp.expint, sp.lowergamma, sp.uppergamma, sp.beta), (R(4, 3), x)),
     **dict.fromkeys((sp.binomial, sp.rf, sp.ff, sp.Max, sp.Min, sp.Mod), (x, R(1, 4))),
-    sp.KroneckerDelta: (x, 0),
+    sp.KroneckerDelta: (x, 0), sp.lerchphi: (x, 2, R(1, 3)),
 }  # fmt: skip
 EXPRESSIONS = [
     *(kind(*ARGUMENTS.get(kind, (x,))) for kind in FUNCTIONS),
@@ -54,6 +55,14 @@ def test_a_ball_holds_the_value_at_each_of_its_points(expr):
 )
 def test_hypergeometric_values_on_the_unit_circle(series, value):
     assert_close(evaluate(series, 80), value, 79)
+
+
+def test_ctrl_c_passes_through_rigorous_integration():
+    def integrand(z, analytic):
+        raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        ball_integral(integrand, 0, 1)
 
 
 def matrices(rows, columns):

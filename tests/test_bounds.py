@@ -200,6 +200,8 @@ def test_enclosures_of_random_products(data, index, digits):
         (sp.exp(x) / sp.sqrt(1 - x**2), ()),
         (sp.log(1 - x) * sp.cos(x), ()),
         (sp.asin(x) * sp.exp(x), ()),
+        (sp.atanh(x) / ((1 - x) ** R(1, 3) * (2 + x)), ()),
+        (sp.elliptic_e((1 + x) / 2) * sp.exp(x), ()),
         (abs(x - R(1, 3)) ** R(1, 3), (R(1, 3),)),
         (abs(sp.cos(x) - x), (sp.nsolve(sp.cos(x) - x, 0.7, prec=80),)),
     ],

@@ -171,6 +171,17 @@ def test_a_cube_through_an_intermediate_formula():
     assert_close((LOGARITHM**3)[2], quadrature(sp.log((1 - x) / 2) ** 3, 2), 24)
 
 
+def test_a_cube_without_an_intermediate_formula_has_digits_or_says_why_not():
+    expected = expand((R(5, 4) - x) ** R(-3, 2))[2]
+    assert_close((formula(2**-n) ** 3).coeff(2, digits=40), expected, 39)
+    with pytest.raises(lp.AccuracyError, match="do not settle"):
+        (formula(1 / (n + 1)) ** 2 * formula(1 / sp.sqrt(n + 1)) ** 2).coeff(0, digits=5)
+
+
+def test_conjugate_poles_give_a_real_form():
+    assert (formula(1 / (n**2 + 1)) ** 2)[1].evalf(20).is_Float
+
+
 def test_outside_the_classes_the_error_points_to_digits():
     product = formula(1 / sp.sqrt(n + 1)) ** 2
     with pytest.raises(lp.NoClosedFormError, match="digits="):

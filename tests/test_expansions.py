@@ -3,6 +3,7 @@
 import math
 
 import mpmath as mp
+import numpy as np
 import pytest
 import sympy as sp
 from oracles import R, a, assert_close, central, expand, k, quadrature, r, u, x
@@ -130,7 +131,25 @@ def test_numeric_expansion_chooses_its_degree(function):
     assert_close(series[4], quadrature(function, 4, digits=30), 30, scale=max(map(abs, series)))
 
 
+@pytest.mark.parametrize(
+    "function",
+    [sp.exp(x**2 - x), abs(x) * sp.sin(2 * x + 1), 2**x * sp.cos(x), sp.atan(x), sp.sqrt(abs(x))],
+    ids=str,
+)
+def test_single_coefficients_close_where_an_antiderivative_does(function):
+    for i in (1, 2, 12):
+        assert not expand(function)[i].has(sp.Integral)
+        assert_close(expand(function)[i], quadrature(function, i, [0], 15), 20, scale=1)
+
+
+def test_without_an_antiderivative_the_coefficient_is_its_integral():
+    function = sp.log(1 - x) * sp.cos(x) ** 2
+    assert expand(function)[1].has(sp.Integral)
+    assert_close(expand(function)[1].evalf(15), quadrature(function, 1), 14)
+
+
 def test_callables():
+    assert_close(lp.legendre_series(np.exp, digits=10)[1], 3 / sp.E, 10)
     series = lp.legendre_series(lambda y: mp.besselj(0, y), (x, 0, 3), digits=30)
     assert_close(series(2), sp.besselj(0, 2), 28)
     kinked = lp.legendre_series(lambda y: abs(y - mp.mpf(1) / 3), digits=20, degree=4)
@@ -168,6 +187,11 @@ def test_a_narrow_spike_is_not_missed(sharpness):
 def test_functions_that_are_not_integrable_are_refused(function):
     with pytest.raises(lp.DivergenceError, match="not integrable"):
         expand(function)
+
+
+def test_a_delta_function_is_not_sampled_as_zero():
+    with pytest.raises(lp.InputError, match="finite"):
+        expand(sp.DiracDelta(x), digits=10, degree=2)
 
 
 def test_a_square_outside_l1_is_refused():

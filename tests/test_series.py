@@ -99,6 +99,7 @@ def test_arithmetic_with_scalars_symbols_and_polynomials():
     assert (s / 4 + sp.Poly(x**2, x)).as_expr(x) == x**2 + x / 2 + R(1, 4)
     assert (np.int64(2) - a * s).coeffs == [2 - a, -2 * a]
     assert (a * s).subs(a, "1/2") == s / 2
+    assert (a * s).subs({a: 2, x: 3}) == 14
     assert sp.sympify(s) == 2 * x + 1
     with pytest.raises(lp.InputError, match="legendre_series"):
         s * sp.exp(x)
@@ -136,6 +137,7 @@ def test_an_infinite_series_is_lazy():
 def test_calculus_and_values_of_infinite_series():
     assert expand(abs(x)).diff() == expand(sp.sign(x))
     assert expand(sp.sign(x)).integrate().truncate(6) == expand(abs(x) - 1).truncate(6)
+    assert expand(sp.log(1 - x)).integrate()(0) == 2 * sp.log(2) - 1
     generating = (R(5, 4) - x) ** R(-1, 2)
     assert_close(formula(2**-n)("0.3", digits=30), generating.subs(x, R(3, 10)), 29)
     assert_close(formula(2**-n).diff()[1], expand(generating.diff(x))[1], 50)

@@ -176,6 +176,13 @@ def test_forcing_that_jumps_hides_or_is_tiny(source, value):
     assert_close(solve(Problem(source, 1), [1], degree=1)(1)[0], value, 40)
 
 
+def test_a_numeric_start_limits_the_digits():
+    problem = Problem(-T, expand(sp.exp(x), digits=15))
+    assert_close(solve(problem, [1], digits=15)(1)[0], sp.sinh(1) / sp.E, 15)
+    with pytest.raises(lp.AccuracyError, match="initial holds 15 digits"):
+        solve(problem, [1], digits=40)
+
+
 def test_the_zero_solution():
     solution = solve(Problem(T - T**3, 0), [1, 100])
     assert (solution(100).coeffs, solution.error_estimate) == ([0], 0)

@@ -51,8 +51,8 @@ def _decoded(data: bytes) -> str:
 
 def _decimal_comma(found: str) -> InputError:
     return InputError(
-        f"{found} looks like a decimal comma; write {found.replace(',', '.')}, or put a space after "
-        "each comma of a list"
+        f"{found} looks like a decimal comma; write {found.replace(',', '.')}, or put a space "
+        "after each comma of a list"
     )
 
 

@@ -137,7 +137,8 @@ def tidy(expr: sp.Expr) -> sp.Expr:
 
 def in_real_form(expr: sp.Expr) -> sp.Expr:
     """Values at conjugate points as real and imaginary parts, if that leaves no I outside them."""
-    parts, shown = {}, {}
+    parts: dict[sp.Expr, sp.Expr] = {}
+    shown: dict[sp.Expr, sp.Expr] = {}
     for value in expr.atoms(sp.polygamma, sp.lerchphi):
         *others, point = value.args
         if value.is_number and all(arg.is_Rational for arg in others) and sp.im(point).is_positive:

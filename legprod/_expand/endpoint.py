@@ -44,13 +44,15 @@ class NearEnd:
     """An expression in Y as a function of the distance d from `point`, towards `side`."""
 
     def __init__(self, expr: sp.Expr, point: sp.Expr, side: int) -> None:
-        shifted = _with_distance_apart(expr.subs(Y, point + side * _DISTANCE))
+        shifted = _with_distance_apart(
+            expr.rewrite(sp.atanh, sp.log).subs(Y, point + side * _DISTANCE)
+        )
         self.function = Compiled(shifted, [_DISTANCE])
         marked = sp.expand(shifted.xreplace({sp.log(_DISTANCE): _LOG}), power_exp=False, log=False)
         # Each term is rest * d**power * log(d)**logs; `rest` must turn out bounded.
         self._terms = []
         for term in sp.Add.make_args(marked):
-            rest, power = _order_at_zero(term)
+            rest, power = _order_at_zero(sp.factor_terms(term))
             rest, logarithms = rest.as_independent(_LOG, as_Add=False)
             self._terms.append((rest, power, logarithms.as_coeff_exponent(_LOG)))
 

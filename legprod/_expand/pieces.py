@@ -106,7 +106,9 @@ def _cut(piece: Piece, exprs: list[sp.Expr]) -> list[tuple[sp.Expr, sp.Expr]]:
     return list(pairwise([piece.start, *points, piece.end]))
 
 
-def smooth_pieces(expr: sp.Expr, start: sp.Expr = sp.S(-1), end: sp.Expr = sp.S.One) -> list[Piece]:
+def smooth_pieces(
+    expr: sp.Expr, start: sp.Expr = sp.S.NegativeOne, end: sp.Expr = sp.S.One
+) -> list[Piece]:
     """Pieces without cases; raises UnknownZeros when a break cannot be located exactly."""
     done, pending = [], [Piece(start, end, expr)]
     while pending:

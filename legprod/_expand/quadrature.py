@@ -94,8 +94,9 @@ class _Rule:
         self.tolerance = sum(masses, arb(0)).upper() * arb(2) ** -bits
 
     @staticmethod
-    def _ends(span: Span, bits: int) -> list[arb]:
-        return [constant_ball(end, bits + 32).real.mid() for end in (span.start, span.end)]
+    def _ends(span: Span, bits: int) -> tuple[arb, arb]:
+        start, end = (constant_ball(end, bits + 32).real.mid() for end in (span.start, span.end))
+        return start, end
 
     def _value(self, sampler: Sampler, y: arb) -> acb:
         self.samples += 1
@@ -105,8 +106,8 @@ class _Rule:
 
     def _failure(self, y: arb) -> AccuracyError:
         return AccuracyError(
-            f"the integrals do not settle {float(y + 1) / 2:.3g} of the way along the domain, so no "
-            "digit is established; the function is too singular, oscillatory or noisy there: "
+            f"the integrals do not settle {float(y + 1) / 2:.3g} of the way along the domain, so "
+            "no digit is established; the function is too singular, oscillatory or noisy there: "
             "write it as a SymPy expression, or narrow the domain"
         )
 
@@ -148,9 +149,10 @@ class _Rule:
             # checked for hidden features, so where panels can, it gets only slivers at the ends.
             is_due = (low is start or high is end) and depth & (depth - 1) == 0
             is_due = is_due and (span.expr is None or depth >= _SLIVER_DEPTH)
-            if (nodes := self._smooth_panel(span, low, high)) is not None:
-                self.nodes += nodes
-            elif is_due and (nodes := self._tanh_sinh(span.sampler, low, high)) is not None:
+            nodes = self._smooth_panel(span, low, high)
+            if nodes is None and is_due:
+                nodes = self._tanh_sinh(span.sampler, low, high)
+            if nodes is not None:
                 self.nodes += nodes
             elif depth > self.bits + 16:
                 raise self._failure(low)

@@ -11,12 +11,13 @@ from flint import acb, arb
 from .._numbers.accuracy import constant_ball
 from .._numbers.balls import NAN, Compiled, NotEnclosable, to_ball
 from .._numbers.convert import log2_size
+from .._numbers.integration import ball_integral
 from .._numbers.precision import ball_precision
 from .._series.domain import Y
 from .endpoint import NearEnd
 from .pieces import Piece, pieces_or_whole, shown
 
-_PROBE_EVALUATIONS_PER_BIT = 300
+_PROBE_EVALUATIONS_PER_BIT = (20, 300)
 
 
 def _integral(piece: Piece, k: int, bits: int, tolerance: arb, evaluations: int) -> acb:
@@ -29,7 +30,7 @@ def _integral(piece: Piece, k: int, bits: int, tolerance: arb, evaluations: int)
         return function(z, analytic=analytic) * _legendre(k, z)
 
     if all(function(point + arb((0, 0), (1, -bits))).is_finite() for point in (start, end)):
-        return acb.integral(integrand, start, end, **options)
+        return ball_integral(integrand, start, end, **options)
     return _from_end(piece, 1, k, options) + _from_end(piece, -1, k, options)
 
 
@@ -55,7 +56,7 @@ def _from_end(piece: Piece, side: int, k: int, options: dict[str, Any]) -> acb:
     cut, rest = near.negligible_from(options["abs_tol"])
     if not rest.is_finite():
         return NAN
-    return acb.integral(integrand, cut, half.log(), **options) + acb(rest, rest)
+    return ball_integral(integrand, cut, half.log(), **options) + acb(rest, rest)
 
 
 def _legendre(k: int, z: acb) -> acb:
@@ -100,12 +101,16 @@ def rough_probe(expr: sp.Expr, low: arb, high: arb, tolerance: arb, evaluations:
     def integrand(z: acb, analytic: bool) -> acb:
         return function(z, analytic=analytic) * probe_weight(z)
 
-    return acb.integral(integrand, low, high, abs_tol=tolerance, eval_limit=evaluations)
+    return ball_integral(integrand, low, high, abs_tol=tolerance, eval_limit=evaluations)
 
 
 def misses_feature(expr: sp.Expr | None, low: arb, high: arb, sampled: acb, slack: arb) -> bool:
     """Whether proof contradicts the same integral from samples, as when they miss a spike."""
     if expr is None:
         return False
-    proved = rough_probe(expr, low, high, slack, _PROBE_EVALUATIONS_PER_BIT * flint.ctx.prec)
+    for effort in _PROBE_EVALUATIONS_PER_BIT:
+        proved = rough_probe(expr, low, high, slack, effort * flint.ctx.prec)
+        # A small radius is rounding, which more effort does not cure.
+        if proved.rad() < slack * arb(2) ** (flint.ctx.prec // 3):
+            break
     return bool(abs(proved - sampled) > slack)

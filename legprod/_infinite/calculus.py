@@ -18,13 +18,15 @@ from .._closed.telescoping import telescope
 from .._closed.terms import Terms
 from .._errors import DivergenceError, LegprodError
 from .._expand.pieces import Piece, smooth_pieces
+from .._expand.primitives import primitive
 from .._expand.zeros import UnknownZeros
 from .._numbers.accuracy import constant_ball
 from .._numbers.precision import ball_precision
 from .._series.coefficients import Coefficients, Substitution
 from .._series.domain import Y
 from .._series.finite import Finite
-from .base import Combination, Infinite, weighted_ball
+from .base import Infinite
+from .combination import Combination, weighted_ball
 from .leaves import expansion, function_ball
 
 
@@ -34,7 +36,7 @@ def _joined(pieces: list[Piece]) -> sp.Expr:
 
 
 class Derivative(Infinite, tag="derivative"):
-    """Of a series known only by its formula: coefficient k sums those of the other parity past k."""
+    """Of a series known by its formula: coefficient k sums those of the other parity past k."""
 
     def __init__(self, series: Infinite) -> None:
         self.series = series
@@ -43,7 +45,9 @@ class Derivative(Infinite, tag="derivative"):
     def of(cls, series: Infinite) -> Coefficients:
         if isinstance(series, Antiderivative):
             return series.series
-        if isinstance(series, Combination) and series.digits is not None:
+        if isinstance(series, Combination) and (
+            series.digits is not None or all(isinstance(s, Antiderivative) for _, s in series.terms)
+        ):
             total: Coefficients = series.offset.derivative()
             for weight, term in series.terms:
                 total = total.plus(term.times(weight.derivative()))
@@ -58,7 +62,7 @@ class Derivative(Infinite, tag="derivative"):
         for before, after in pairwise(pieces):
             if not is_zero(after.at_start() - before.at_end()):
                 raise DivergenceError(
-                    "the function jumps, so its derivative has no Legendre series; truncate it first"
+                    "the function jumps, so its derivative has no expansion; truncate it first"
                 )
         slopes = [piece._replace(expr=piece.expr.diff(Y)) for piece in pieces]
         return expansion(_joined(slopes), "the derivative")
@@ -153,17 +157,16 @@ class Antiderivative(Infinite, tag="antiderivative"):
 
     @cached_property
     def _function(self) -> sp.Expr | None:
-        """SymPy's antiderivative on each piece, kept only if quadrature confirms it."""
+        """An antiderivative on each piece, kept only if quadrature confirms it."""
         if (integrand := self.series.function()) is None or self.symbols():
             return None
         try:
             pieces, level = [], sp.S.Zero
-            for start, end, expr in smooth_pieces(integrand):
-                primitive = sp.integrate(expr, Y, heurisch=False)
-                if primitive.has(sp.Integral, sp.Piecewise, sp.exp_polar):
+            for piece in smooth_pieces(integrand):
+                if (found := primitive(piece)) is None:
                     return None
-                primitive += level - Piece(start, end, primitive).at_start()
-                pieces.append(Piece(start, end, primitive))
+                offset = level - piece._replace(expr=found).at_start()
+                pieces.append(piece._replace(expr=found + offset))
                 level = pieces[-1].at_end()
             function = _joined(pieces)
             agrees = function_ball(function, 0, 48, False).overlaps(self.ball(0, 48))

@@ -15,7 +15,8 @@ from .._closed.terms import for_users
 from .._errors import InputError, LegprodError, NoClosedFormError
 from .._expand.matching import match
 from .._expand.numeric import parity_of, projected, projected_balls, spans_of
-from .._expand.pieces import pieces_or_whole, require_integrable
+from .._expand.pieces import Piece, pieces_or_whole, require_integrable
+from .._expand.primitives import primitive
 from .._expand.rigorous import enclosed_coefficient
 from .._numbers.accuracy import constant_ball, refine
 from .._numbers.balls import Compiled
@@ -24,7 +25,8 @@ from .._numbers.limits import choice
 from .._series.coefficients import Coefficients, Substitution
 from .._series.domain import N, Y, by_name, read_symbol
 from .._series.finite import Finite, basis_polynomial, read_list
-from .base import ZERO, Infinite, combined
+from .base import ZERO, Infinite
+from .combination import Combination
 
 
 class Tabulated(Infinite, tag="formula"):
@@ -90,7 +92,7 @@ def tabulated_expansion(function: sp.Expr) -> Coefficients:
             offset = offset.plus(weight)
         else:
             terms.append((weight, Tabulated(formula.head, formula.classes)))
-    return combined(terms, offset)
+    return Combination.of(terms, offset)
 
 
 def expansion(function: sp.Expr, name: str = "the function") -> Coefficients:
@@ -142,32 +144,15 @@ class Expansion(Infinite, tag="expansion"):
             return self.known.entry(k)
         if self.parity not in (None, k % 2):
             return sp.S.Zero
-        # SymPy is given a degree that is a number, and its answer is held against quadrature.
-        x = (
-            sp.Symbol("x", real=True)
-            if "x" not in map(str, self.symbols())
-            else sp.Dummy("x", real=True)
-        )
         weight = basis_polynomial(k).function() * sp.Rational(2 * k + 1, 2)
-        integrals = sp.Add(
-            *(
-                sp.Integral((expr * weight).xreplace({Y: x}), (x, start, end))
-                for start, end, expr in pieces_or_whole(self._function)
-            )
-        )
-        if not _is_plain(self._function):
-            return integrals
-        try:
-            closed = integrals.replace(
-                lambda e: isinstance(e, sp.Integral),
-                _integrated,
-            )
-        except (NotImplementedError, sp.PolynomialError, TypeError, ValueError):
-            return integrals
-        return tidy(closed) if self._confirms(closed, k) else integrals
+        pieces = [p._replace(expr=p.expr * weight) for p in pieces_or_whole(self._function)]
+        if (closed := _integral(pieces)) is not None and self._confirms(closed, k):
+            return tidy(closed)
+        x = (sp.Dummy if "x" in map(str, self.symbols()) else sp.Symbol)("x", real=True)
+        return sp.Add(*(sp.Integral(expr.xreplace({Y: x}), (x, a, b)) for a, b, expr in pieces))
 
     def _confirms(self, closed: sp.Expr, k: int) -> bool:
-        if closed.has(sp.Integral) or is_undefined(closed):
+        if is_undefined(closed):
             return False
         point = next(sample_points(sorted(self.symbols(), key=sp.default_sort_key)), {})
         try:
@@ -191,27 +176,13 @@ class Expansion(Infinite, tag="expansion"):
         return expansion(to_parameter(substitute(self._function), "the function"))
 
 
-def _is_plain(function: sp.Expr) -> bool:
-    """Whether no function is nested in another, where SymPy can search for minutes in vain."""
-    nodes = (n for p in pieces_or_whole(function) for n in sp.preorder_traversal(p.expr))
-    outer = (n for n in nodes if n.is_Function or (n.is_Pow and not n.exp.is_Integer))
-    return all(
-        arg.is_rational_function(Y)
-        for node in outer
-        for arg in node.args
-        if isinstance(arg, sp.Expr)
-    )
-
-
-def _integrated(integral: sp.Integral) -> sp.Expr:
-    """SymPy does better from a piece on one side of zero if it knows the variable's sign."""
-    (x, start, end), function = integral.limits[0], integral.function
-    if end.is_nonpositive:
-        function, start, end = function.subs(x, -x), -end, -start
-    variable = sp.Dummy(positive=True) if start.is_nonnegative else x
-    return sp.integrate(
-        sp.expand_mul(function.subs(x, variable)), (variable, start, end), heurisch=False
-    )
+def _integral(pieces: list[Piece]) -> sp.Expr | None:
+    total = sp.S.Zero
+    for piece in pieces:
+        if (found := primitive(piece)) is None:
+            return None
+        total += piece._replace(expr=found).at_end() - piece._replace(expr=found).at_start()
+    return total
 
 
 def function_ball(function: sp.Expr, k: int, bits: int, proved: bool) -> acb:

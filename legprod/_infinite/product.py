@@ -25,7 +25,8 @@ from .._numbers.limits import MAX_DERIVED_INDEX, whole
 from .._series.coefficients import Coefficients, Substitution
 from .._series.finite import Finite
 from ..bounds._guarantees import tail_enclosure
-from .base import Combination, Infinite
+from .base import Infinite
+from .combination import Combination
 from .leaves import Expansion, function_ball
 from .truncated import estimate_by_truncation
 
@@ -110,10 +111,10 @@ class Product(Infinite, tag="product"):
         try:
             return self.summed(k)
         except NotInClass:
-            if (function := self.function()) is not None:
-                if not (closed := Expansion(function).entry(k)).has(sp.Integral):
-                    return closed
-            raise
+            closed = None if (function := self.function()) is None else Expansion(function).entry(k)
+            if closed is None or closed.has(sp.Integral):
+                raise
+            return closed
 
     def derive_formula(self) -> Formula:
         if self._known is not None:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from contextlib import suppress
 from typing import Any
 
 import sympy as sp
@@ -59,14 +60,12 @@ def _function_value(function: sp.Expr, y: sp.Expr) -> sp.Expr:
     """At a jump the series takes the mean of the two sides, and at an end the inner limit."""
     sides = [(function, "+" if y == -1 else "-")]
     if breaking_atoms(function):
-        try:
+        with suppress(UnknownZeros):
             sides = [
                 (expr, "+" if compare(y, end) < 0 else "-")
                 for start, end, expr in smooth_pieces(function)
                 if compare(start, y) <= 0 <= compare(end, y)
             ]
-        except UnknownZeros:
-            pass
     values = [one_sided(expr, y, side) for expr, side in sides]
     if sp.nan in values:
         raise DivergenceError("the series diverges at this point; evaluate it beside it")

@@ -80,7 +80,8 @@ def _float_value(value: Any) -> sp.Expr | None:
         if not ball.is_finite():
             return sp.nan
         if ball.is_exact():
-            return _binary_float(*ball.man_exp(), _DOUBLE_BITS)
+            mantissa, exponent = ball.man_exp()
+            return _binary_float(mantissa, exponent, _DOUBLE_BITS)
         raw = libmp.from_man_exp(*map(int, ball.mid().man_exp()))
         return sp.Float._new(raw, max(ball.rel_accuracy_bits(), 2), zero=False)
     if hasattr(value, "_mpf_"):

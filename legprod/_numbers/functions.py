@@ -55,6 +55,14 @@ def _heaviside(z: acb, at_zero: acb) -> acb:
     return at_zero if z == 0 else acb((z.real.sgn() + 1) / 2)
 
 
+def _complete_elliptic_e(z: acb) -> acb:
+    """FLINT gives NaN around z = 1, where E - 1 is about (1 - z) log(16 / (1 - z)) / 4."""
+    if z.contains(1) and (distance := abs(1 - z).upper()) < 1e-3:
+        error = arb(0, distance.sqrt().upper())
+        return 1 + acb(error, error)
+    return z.elliptic_e()
+
+
 def _extreme(method: str) -> Callable[..., acb]:
     def value(first: acb, *others: acb) -> acb:
         best = first.real
@@ -104,7 +112,7 @@ FUNCTIONS: dict[type, BallFunction] = {
     sp.besselk: BallFunction(_method("bessel_k"), _below(0)),
     sp.legendre: BallFunction(_method("legendre_p"), _always),
     sp.elliptic_e: BallFunction(
-        lambda *a: a[0].elliptic_e() if len(a) == 1 else acb.elliptic_e_inc(*a),
+        lambda *a: _complete_elliptic_e(*a) if len(a) == 1 else acb.elliptic_e_inc(*a),
         lambda *a: len(a) > 1 or _above_one(*a),
     ),
     sp.zeta: BallFunction(lambda s, *a: s.zeta(*a), lambda s, *a: bool(a) and _below(0)(*a)),

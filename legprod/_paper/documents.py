@@ -37,8 +37,8 @@ has a CSV file.
 2. **Its count of 15 to 40 digits is one of decimal places.** The printed values have
    {fewest_digits} to {most_digits} correct significant digits. Diffusion does not damp a_0, so an
    early error stays in it while the solution falls like exp(-t).
-3. **Classical RK4 cannot have run with the step 0.01**, which can only be the spacing of the output.
-   legprod answers: {rk4_refusal}.
+3. **Classical RK4 cannot have run with the step 0.01**, which can only be the spacing of the
+   output. legprod answers: {rk4_refusal}.
 4. **The solution does not meet the stated Neumann condition**: T_x(1, 1) = {end_slope}. What the
    method imposes is a bounded solution, that is, zero flux (1 - x^2) T_x.
 5. **The bounds need a derivative of bounded variation**, which a continuous derivative need not

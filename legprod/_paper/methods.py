@@ -44,7 +44,8 @@ def compare(findings: Findings, reference: lp.Solution) -> None:
             max(errors.values()) * 10**_DIGITS < 1,
         )
 
-    previous, orders = None, []
+    previous = None
+    orders: list[float] = []
     for step in _RK4_STEPS:
         series = _solve([_SHORT_TIME], method="rk4", step=step)(_SHORT_TIME)
         error = _distance(series, reference(_SHORT_TIME))

@@ -42,7 +42,7 @@ def read_domain(domain: Any) -> Domain:
     if isinstance(domain, sp.Interval):
         domain = domain.start, domain.end
     try:
-        start, end = () if isinstance(domain, str) else domain
+        start, end = [domain] if isinstance(domain, str) else domain
     except (TypeError, ValueError):
         raise InputTypeError(f"domain must be a pair such as (0, 1), not {brief(domain)}") from None
     start, end = (to_parameter(point, "an end of the domain") for point in (start, end))

@@ -214,7 +214,7 @@ class Finite(Coefficients):
             parts = {a: calculus.to_polynomial(v, *ends).coeffs() for a, v in self.parts.items()}
             return self.shown(parts)
         if self.digits is None:
-            shifted = distribute(self.function().subs(Y, domain.to_unit(Y)))
+            shifted = self._exact_value(domain.to_unit(Y))
             return list(sp.Poly(shifted, Y).all_coeffs()[::-1])
         require_number(sp.Add(*domain))
         bits = working_bits(self.digits) + 4 * self.length

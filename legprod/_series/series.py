@@ -53,9 +53,10 @@ class LegendreSeries:
     def __init__(self, coeffs: Any, *, domain: Any = UNIT, digits: int | None = None) -> None:
         self._domain = UNIT if domain is UNIT else read_domain(domain)
         if isinstance(coeffs, interop.NumpyPolynomial | LegendreSeries):
-            is_series = isinstance(coeffs, LegendreSeries)
             coeffs, own = (
-                (coeffs.coeffs, coeffs._domain) if is_series else interop.from_numpy(coeffs)
+                (coeffs.coeffs, coeffs._domain)
+                if isinstance(coeffs, LegendreSeries)
+                else interop.from_numpy(coeffs)
             )
             _same_domain(own, own if domain is UNIT else self._domain)
             self._domain = own

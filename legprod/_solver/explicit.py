@@ -33,8 +33,9 @@ class Explicit(Stepper):
         fastest = self.linear.extreme_rates(slope)[1]
         if float(h) * fastest > self.reach:
             largest = Context(3, ROUND_FLOOR).create_decimal_from_float(self.reach / fastest)
+            degree = self.system.space.degree
             raise InputError(
-                f"step {float(h):g} is unstable for {self.name} at degree {self.system.space.degree}"
+                f"step {float(h):g} is unstable for {self.name} at degree {degree}"
                 f"{f' from t = {float(t):.6g} on' if t else ''}: the largest stable step is "
                 f"{float(largest):g}; use that, a lower degree, or method='auto'"
             )

@@ -22,20 +22,16 @@ from .._kernels.gauss import gauss_rule
 from .._kernels.wide import LIMB_BITS, Wide
 from .._numbers.balls import Compiled
 from .._numbers.convert import from_fmpq
+from .._numbers.integration import ball_integral
 from .._numbers.precision import BITS_PER_DIGIT, GUARD_BITS, ball_precision
-from .._numbers.text import brief
 from .._series.coefficients import Coefficients
 from .._series.domain import Y
 from .._series.finite import Finite
-from .model import TIME
+from .model import TIME, named
 
 # A field that mixes y and t has its degree in y found at this many times.
 _PROBE_TIMES = 9
 _PROBE_POINTS = (fmpq(-5, 7), fmpq(1, 9), fmpq(4, 5))
-
-
-def _named(expr: sp.Expr) -> str:
-    return brief(expr.xreplace({Y: sp.Symbol("x"), TIME: sp.Symbol("t")}))
 
 
 def _digits(size: int) -> int:
@@ -62,11 +58,11 @@ def coefficients(function: sp.Expr | Coefficients, degree: int, size: int) -> li
     if isinstance(function, Coefficients):
         series = function.truncate(degree, digits)
     elif (series := resolved(function, digits)) is None:
-        require_integrable(function, _named(function))
+        require_integrable(function, named(function))
         series = _rough(function, degree, digits)
     balls = [series.ball(n, 0) for n in range(min(series.length, degree + 1))]
     if not all(ball.imag.contains(0) for ball in balls):
-        name = "initial" if isinstance(function, Coefficients) else _named(function)
+        name = "initial" if isinstance(function, Coefficients) else named(function)
         raise InputError(f"{name} is not real on the domain; the solver takes real problems only")
     return [ball.real.mid() for ball in balls]
 
@@ -99,7 +95,7 @@ class Signal:
     def _real(self, value: acb, t: Any) -> arb:
         if not (value.is_finite() and value.imag.contains(0)):
             raise InputError(
-                f"{_named(self.expr)} is not a finite real number at t = {float(t):.6g}; stop "
+                f"{named(self.expr)} is not a finite real number at t = {float(t):.6g}; stop "
                 "before that time, or change the data"
             )
         return value.real.mid()
@@ -126,7 +122,7 @@ class Signal:
                 columns = None
             if columns is None or not all(c.is_finite() for s in columns for c in s.coeffs()):
                 raise InputError(
-                    f"{_named(self.expr)} has no power series that method='taylor' can use at "
+                    f"{named(self.expr)} has no power series that method='taylor' can use at "
                     f"t = {float(t):.6g}; use method='auto'"
                 )
             return [[self._real(column[i], t) for column in columns] for i in range(count)]
@@ -145,7 +141,7 @@ class Signal:
                 slack = (size * arb(2) ** (32 - self._bits)).max(
                     arb(2) ** math.floor(log2_tolerance)
                 )
-                proved = acb.integral(integrand, 0, 1, abs_tol=slack, eval_limit=30_000)
+                proved = ball_integral(integrand, 0, 1, abs_tol=slack, eval_limit=30_000)
                 if abs(proved - sum(value * weight for value, weight in values) / 2) > 2 * slack:
                     return True
         return False
@@ -220,7 +216,7 @@ def mixed_degree(expr: sp.Expr, digits: int, span: tuple[fmpq, fmpq]) -> int:
         t = span[0] + (span[1] - span[0]) * (fmpq(i, _PROBE_TIMES - 1) if i else fmpq(1, 1000))
         if (series := resolved(expr.xreplace({TIME: from_fmpq(t)}), digits)) is None:
             raise AccuracyError(
-                f"{_named(expr)} does not resolve in x at t = {float(t):.6g}; a rough term must be "
+                f"{named(expr)} does not resolve in x at t = {float(t):.6g}; a rough term must be "
                 "written as a function of x times a function of t"
             )
         degree = max(degree, series.degree)

@@ -21,6 +21,11 @@ from .._series.finite import Finite
 TIME = sp.Symbol("t_", real=True, legprod=True)
 
 
+def named(expr: sp.Expr) -> str:
+    """For an error message."""
+    return brief(expr.xreplace({Y: sp.Symbol("x"), TIME: sp.Symbol("t")}))
+
+
 def diffusion_at(diffusion: sp.Expr, side: int) -> sp.Expr:
     pieces = pieces_or_whole(diffusion)
     return pieces[0].at_start() if side < 0 else pieces[-1].at_end()
@@ -88,8 +93,8 @@ class Model:
                 found = smooth_pieces(expr.xreplace({Y: space, TIME: Y}), sp.S.Zero, stop)
             except UnknownZeros:
                 raise InputError(
-                    f"the breaks of {brief(expr.xreplace({Y: sp.Symbol('x'), TIME: sp.Symbol('t')}))} "
-                    "in time cannot be located; write them as conditions on t alone"
+                    f"the breaks of {named(expr)} in time cannot be located; write them as "
+                    "conditions on t alone"
                 ) from None
             return [(p.end, p.expr.xreplace({Y: TIME, space: Y})) for p in found]
 

@@ -94,7 +94,8 @@ class Problem:
 
     def _repr_latex_(self) -> str:
         flux = rf"\left(\left({to_latex(self.diffusion)}\right) T_x\right)_x"
-        return rf"$T_t = {flux} + \left({to_latex(self.source)}\right),\quad T(x, 0) = {to_latex(self.initial)}$"
+        source, initial = to_latex(self.source), to_latex(self.initial)
+        return rf"$T_t = {flux} + \left({source}\right),\quad T(x, 0) = {initial}$"
 
     def __reduce__(self) -> tuple[Any, ...]:
         return reduced("Problem", self._fields)
@@ -188,8 +189,9 @@ def _require_nonnegative(diffusion: sp.Expr, given: sp.Expr, domain: Domain) -> 
             if value.real < 0 or not value.imag.contains(0):
                 where = float(domain.from_unit(sp.Float(float(point))))
                 raise InputError(
-                    f"the diffusion {brief(given)} is negative or not real at x = {where:.4g}, which "
-                    "makes the problem ill posed; give diffusion= that is nowhere negative on the domain"
+                    f"the diffusion {brief(given)} is negative or not real at x = {where:.4g}, "
+                    "which makes the problem ill posed; give diffusion= that is nowhere negative "
+                    "on the domain"
                 )
 
 
@@ -197,7 +199,8 @@ def _end(side: int, condition: Any, diffusion: sp.Expr, domain: Domain) -> End |
     name, point = ("left", domain.start) if side < 0 else ("right", domain.end)
     if condition is not None and not isinstance(condition, Robin):
         raise InputTypeError(
-            f"{name} must be Dirichlet(value), Neumann(value) or Robin(a, b, value), not {brief(condition)}"
+            f"{name} must be Dirichlet(value), Neumann(value) or Robin(a, b, value), not "
+            f"{brief(condition)}"
         )
     at_end = diffusion_at(diffusion, side)
     if at_end is sp.nan:

@@ -116,8 +116,8 @@ class Solution:
         time = to_real(t, "t")
         if sign_of(time) == -1 or sign_of(self.end - time) == -1:
             raise InputError(
-                f"the solution is known for 0 <= t <= {float(self.end):.8g}, not at t = {brief(t)}; "
-                "solve again with that among the times"
+                f"the solution is known for 0 <= t <= {float(self.end):.8g}, not at t = "
+                f"{brief(t)}; solve again with that among the times"
             )
         digits = self.digits if digits is None else digit_count(digits, self.digits)
         if self._settings.step is not None:

@@ -51,8 +51,11 @@ def read_degree(degree: Any, problem: Problem) -> int | None:
 
 def _require_initial_digits(problem: Problem, digits: int) -> None:
     initial = problem._model.initial
-    is_numeric = isinstance(initial, Finite) and initial.digits is not None
-    if is_numeric and (initial.digits_held() or digits) < digits:
+    if (
+        isinstance(initial, Finite)
+        and initial.digits
+        and (initial.digits_held() or digits) < digits
+    ):
         raise AccuracyError(
             f"initial holds {initial.digits} digits, not {digits}; ask for fewer, or give it as an "
             "expression or a series with more"

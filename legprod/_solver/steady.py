@@ -61,7 +61,8 @@ def steady_state(
                 raise AccuracyError(
                     f"only {int(agreement or 0)} of {digits} digits are reached at degree "
                     f"{len(sample.balls) - 1}, and no degree up to {MAX_AUTOMATIC_DEGREE} promises "
-                    "the rest: the steady state is not smooth enough; ask for fewer digits, or fix degree="
+                    "the rest: the steady state is not smooth enough; ask for fewer digits, or "
+                    "fix degree="
                 )
             previous = sample
 

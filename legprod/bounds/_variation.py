@@ -78,7 +78,8 @@ def _jumps(pieces: list[Piece], order: int, j: int, domain: Domain) -> list[sp.E
         if not is_zero(jump):
             raise HypothesisError(
                 f"the hypothesis for j = {j} fails: {_name(order)} jumps at "
-                f"{domain.from_unit(piece.end)}, so it is not absolutely continuous; use j <= {order}"
+                f"{domain.from_unit(piece.end)}, so it is not absolutely continuous; "
+                f"use j <= {order}"
             )
     return jumps
 
