@@ -133,8 +133,9 @@ def test_decimals_in_a_file_are_exact(solved):
         PROBLEM.encode("utf-16-le"),
         PROBLEM.replace("\n", "\r"),
         PROBLEM.replace("−", "-").encode("cp1252"),
+        PROBLEM.replace(" = ", "\u00a0= ").replace("25", '"25"'),
     ],
-    ids=["mark", "UTF-16 and CRLF", "big-endian", "no mark", "CR", "code page"],
+    ids=["mark", "UTF-16 and CRLF", "big-endian", "no mark", "CR", "code page", "pasted"],
 )
 def test_files_as_editors_save_them(solved, content):
     assert solved(content) == solved(PROBLEM)

@@ -15,6 +15,7 @@ import sympy as sp
 import legprod as lp
 
 from .._errors import InputError, LegprodError
+from .._numbers.limits import integer
 from .._numbers.text import brief
 from .formulas import read_condition, read_formula, suggestion
 
@@ -45,8 +46,8 @@ def _decoded(data: bytes) -> str:
             raise InputError(
                 "the file's encoding is not UTF-8 or UTF-16; save it as UTF-8"
             ) from None
-    # Ctrl-Z ends a file for some Windows tools.
-    return re.sub(r"\r\n?", "\n", text).removesuffix("\x1a")
+    # Text pasted from a page brings no-break spaces, and some Windows tools end a file with Ctrl-Z.
+    return re.sub(r"\r\n?", "\n", text).replace("\u00a0", " ").removesuffix("\x1a")
 
 
 def _decimal_comma(found: str) -> InputError:
@@ -87,8 +88,8 @@ def _numbers(value: Any) -> list[sp.Expr]:
     return list(map(_formula(), value if isinstance(value, list) else [value]))
 
 
-def _as_it_is(value: Any) -> Any:
-    return str(value) if isinstance(value, Decimal) else value
+def _count(value: Any) -> int:
+    return integer(_formula()(value), "the value")
 
 
 _PROBLEM_KEYS: dict[str, Callable[[Any], Any]] = {
@@ -102,7 +103,8 @@ _PROBLEM_KEYS: dict[str, Callable[[Any], Any]] = {
 _SOLVE_KEYS: dict[str, Callable[[Any], Any]] = {
     "times": _numbers,
     "step": _formula(),
-    **dict.fromkeys(("digits", "degree", "method", "truncation"), _as_it_is),
+    **dict.fromkeys(("digits", "degree"), _count),
+    **dict.fromkeys(("method", "truncation"), lambda value: str(value).strip().lower()),
 }
 
 

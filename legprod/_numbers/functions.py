@@ -57,10 +57,11 @@ def _heaviside(z: acb, at_zero: acb) -> acb:
 
 def _complete_elliptic_e(z: acb) -> acb:
     """FLINT gives NaN around z = 1, where E - 1 is about (1 - z) log(16 / (1 - z)) / 4."""
-    if z.contains(1) and (distance := abs(1 - z).upper()) < 1e-3:
+    value = z.elliptic_e()
+    if not value.is_finite() and (distance := abs(1 - z).upper()) < 1e-3:
         error = arb(0, distance.sqrt().upper())
         return 1 + acb(error, error)
-    return z.elliptic_e()
+    return value
 
 
 def _extreme(method: str) -> Callable[..., acb]:

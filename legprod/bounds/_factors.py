@@ -111,7 +111,7 @@ def mu_tail_factor(
     `sharp` uses the sum of the A_jkl in place of their largest, also from M = j + 1.
 
     >>> mu_tail_factor(2, 5, 1)
-    8/(5*(2*sqrt(21) + 10))
+    16/(20*sqrt(21) + 100)
     """
     choice(form, "form", ("corollary", "theorem"))
     j, k = read_smoothness(j), in_range(k, "k", 0, "the bound on mu_k")
