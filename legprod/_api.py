@@ -64,3 +64,8 @@ __all__ = [
     "steady_state",
     "verify",
 ]
+
+# Tracebacks and pickles then name an error as users import it.
+for _public in map(globals().get, __all__):
+    if isinstance(_public, type) and issubclass(_public, LegprodError):
+        _public.__module__ = __package__

@@ -178,6 +178,13 @@ def test_a_cube_without_an_intermediate_formula_has_digits_or_says_why_not():
         (formula(1 / (n + 1)) ** 2 * formula(1 / sp.sqrt(n + 1)) ** 2).coeff(0, digits=5)
 
 
+def test_an_irrational_pole_written_in_two_ways():
+    root = sp.sqrt(2)
+    split = formula((1 / (n - root) - 1 / (n + root)) / (2 * root))
+    other = formula(1 / (n + root))
+    assert_close((formula(1 / (n**2 - 2)) * other)[1], (split * other)[1], 50)
+
+
 def test_conjugate_poles_give_a_real_form():
     assert (formula(1 / (n**2 + 1)) ** 2)[1].evalf(20).is_Float
 

@@ -18,9 +18,11 @@ INFINITE = sp.Sum((4 * k + 2) / (m * (k + 2 * m) * (2 * k + 2 * m + 1)), (m, 1, 
 WITH_BINOMIALS = HARMONICS + sp.Sum(
     central(l) * central(k - l) / (central(k) * l * (k - l)), (l, 1, k - 1)
 )
+DOUBLE = sp.factorial2(2 * l - 1) * sp.factorial2(2 * k - 2 * l - 1) / sp.factorial2(2 * k - 1)
+WITH_DOUBLES = HARMONICS + sp.Sum(DOUBLE * sp.binomial(k, l) / (l * (k - l)), (l, 1, k - 1))
 
 
-@pytest.mark.parametrize("claim", [PRINTED, CLOSED, INFINITE, WITH_BINOMIALS])
+@pytest.mark.parametrize("claim", [PRINTED, CLOSED, INFINITE, WITH_BINOMIALS, WITH_DOUBLES])
 def test_the_papers_formula_is_proved_in_each_form(claim):
     verdict = lp.verify(SQUARE, claim, k, start=1)
     assert (verdict.status, verdict.certificate.method) == ("proved", "reduction")

@@ -19,10 +19,12 @@ _PICTURES = (".png", ".pdf", ".svg")
 
 def _solution_table(solution: lp.Solution) -> Table:
     rows = [(t, n, c) for t in solution.times for n, c in enumerate(solution(t).coeffs)]
-    facts = {"kind": "estimated", "digits": solution.digits, "degree": solution.degree}
-    return Table(
-        ("t", "n", "coefficient"), rows, facts | {"error_estimate": solution.error_estimate}
-    )
+    facts = {"kind": "estimated", "degree": solution.degree}
+    # A fixed step, or a run cut short, may have fewer than were asked for.
+    if solution.error_estimate * 10**solution.digits <= 1:
+        facts["digits"] = solution.digits
+    facts["error_estimate"] = solution.error_estimate
+    return Table(("t", "n", "coefficient"), rows, facts)
 
 
 def _check_picture(path: Path) -> None:

@@ -19,6 +19,7 @@ from flint import fmpq, fmpq_mat
 
 from .._kernels.calculus import from_monomials, to_polynomial
 from .._numbers.accuracy import sign_of
+from .._series.domain import N
 from .._series.finite import Finite
 from .._series.parts import from_entries
 from .formula import Formula, Normal, Operator
@@ -59,6 +60,8 @@ def _null_vector(columns: list[Normal]) -> list[fmpq] | None:
         for r, terms in enumerate(column.classes):
             for kernel, function in terms.items():
                 for constant, part in function.by_constant().items():
+                    if set(part.generators()) - {N}:
+                        raise NotInClass("a formula has an irrational pole or ratio")
                     grouped[r, kernel, constant][i] = part
     rows = []
     for parts in grouped.values():

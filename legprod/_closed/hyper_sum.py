@@ -113,8 +113,9 @@ def _as_pfq(kernel: Kernel, function: Rat) -> sp.Expr:
 @lru_cache(maxsize=256)
 def _expanded(series: sp.hyper) -> sp.Expr:
     """SymPy's elementary form of a short pFq, if it has one and balls confirm its branch."""
-    is_on_edge = series.argument == 1 and len(series.ap) > len(series.bq)
-    if len(series.ap) > 3 or len(series.bq) > 2 or is_on_edge:
+    # With more parameters than these, or a complex argument, SymPy can search for minutes.
+    most = 1 if len(series.ap) <= len(series.bq) else 0 if series.argument == 1 else 2
+    if len(series.bq) > most or len(series.ap) > 3 or series.argument.has(sp.I):
         return series
     closed = sp.hyperexpand(series)
     if closed.has(sp.hyper, sp.exp_polar, sp.Piecewise, sp.nan, sp.zoo):

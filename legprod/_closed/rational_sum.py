@@ -15,7 +15,7 @@ from .special import lerch_value, power_sum, reflection, split_offset
 
 def rational_sum(z: sp.Expr, function: Rat) -> sp.Expr:
     """The convergent sum over N >= 0."""
-    polynomial, poles = partial_fractions(function)
+    polynomial, poles = partial_fractions(_with_known_roots_apart(function))
     ratio = Rat.of(z)
     plain = [_polynomial_sum(ratio, polynomial)]
     weights: dict[tuple[int, sp.Expr], Rat] = defaultdict(lambda: ZERO)
@@ -49,6 +49,17 @@ def rational_sum(z: sp.Expr, function: Rat) -> sp.Expr:
             weights[s, a] += at_root
             value -= (_power_sum(a, whole, s, z) * at_root).expr()
     return value + _transcendental_part(z, weights)
+
+
+def _with_known_roots_apart(function: Rat) -> Rat:
+    """N**2 - 2 beside N + sqrt(2) shares a pole with it, which shows only once it is split."""
+    known = set(function.generators())
+    for factor, count in function.bottom.factors() if known - {N} else ():
+        if factor.degree() == 2 and factor.generators() == [N]:
+            first, second = (INDEX - r for r in sp.roots(sp.Poly(factor.expr(), N), multiple=True))
+            if set(first.generators()) <= known:
+                function *= (factor / (first * second)) ** count
+    return function
 
 
 def _power_sum(a: sp.Expr, count: int, s: int, z: sp.Expr) -> Rat:

@@ -97,6 +97,7 @@ class ClaimNormalizer(Normalizer):
         slope, offset = line(high)
         if not (slope.is_Integer and slope > 0 and offset.is_Integer and low >= 0):
             raise NotInClass("a sum must run from a whole number to an integer multiple of k")
+        summand = summand.replace(sp.factorial2, _double_factorial)
         # In terms of K = high, the sum's own end.
         summand = summand.xreplace({N: (K - offset) / slope})
         self._guard_denominators(summand.xreplace({K: high}), low, high)
@@ -149,6 +150,12 @@ def with_closed_sums(claim: sp.Expr) -> sp.Expr:
 
     outermost = (s for s in claim.atoms(sp.Sum) if N in s.free_symbols)
     return claim.xreplace({total: closed(total) for total in outermost})
+
+
+def _double_factorial(n: sp.Expr) -> sp.Expr:
+    if n.is_odd is None:
+        raise NotInClass("a double factorial needs a known parity")
+    return 2 ** (n / 2) * sp.gamma(n / 2 + 1) * (sp.sqrt(2 / sp.pi) if n.is_odd else 1)
 
 
 def _lerch(sign: int, s: int, a: sp.Expr) -> sp.Expr:

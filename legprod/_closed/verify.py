@@ -27,6 +27,8 @@ from .terms import Terms
 # How far a claim is compared: one by one, and in balls when a formula or recurrence allows.
 _EXACT_RANGE = 24
 _SCREENED_RANGE = 2048
+# A sum that does not close is added up anew at each index.
+_SUMMED_RANGE = 128
 # Exact values past this index are too long to be worth forming.
 _MAX_EXACT_INDEX = 8192
 _MAX_FALSE_ALARMS = 64
@@ -174,7 +176,8 @@ class _Inquiry:
         """A refutation, or the end of the range that is clear."""
         screen = Screen(normal, vanishing_expr(reference, self.quick_claim, N), self.start)
         reach = 1 + (reference.order if isinstance(reference, Recurrence) else 0)
-        stop, alarms = self.start + _SCREENED_RANGE, 0
+        is_slow = self.quick_claim.has(sp.Product) or any(e.has(sp.Sum) for e in normal.opaque)
+        stop, alarms = self.start + (_SUMMED_RANGE if is_slow else _SCREENED_RANGE), 0
         # The claim's behaviour may also change near any number written in it.
         numbers = [n for r in self.claim.atoms(sp.Rational) for n in (abs(r.p), r.q) if n < 10**18]
         nearby = {n + i for n in (normal.start, *numbers) for i in range(-2, 4) if n + i > stop}

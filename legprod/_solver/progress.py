@@ -32,6 +32,9 @@ class Progress:
                 warnings.simplefilter("ignore")
                 from tqdm.auto import tqdm
             self._bar = tqdm(total=1.0, desc=label, bar_format=_LAYOUT, leave=False, miniters=0)
+        if share < self._bar.n:
+            # Another run has begun; tqdm does not redraw a bar that moves backwards.
+            self._bar.reset()
         self._bar.set_description_str(label, refresh=False)
         self._bar.n = share
         self._bar.update(0)
