@@ -200,6 +200,7 @@ def test_enclosures_of_random_products(data, index, digits):
         (sp.exp(x) / sp.sqrt(1 - x**2), ()),
         (sp.log(1 - x) * sp.cos(x), ()),
         (sp.asin(x) * sp.exp(x), ()),
+        (sp.sin(3 * x) * sp.exp(x) / x, (0,)),
         (sp.atanh(x) / ((1 - x) ** R(1, 3) * (2 + x)), ()),
         (sp.elliptic_e((1 + x) / 2) * sp.exp(x), ()),
         (abs(x - R(1, 3)) ** R(1, 3), (R(1, 3),)),
@@ -211,12 +212,21 @@ def test_enclosures_by_integration(function, breaks):
     assert_encloses(expand(function), 3, 10, quadrature(function, 3, breaks))
 
 
+def test_a_partial_sum_with_its_tail_for_a_function_outside_the_table():
+    function = sp.exp(sp.sin(x))
+    truth = quadrature(function * abs(x), 1, [0])
+    assert truth in bounds.mu_enclosure(expand(function), KINK, 1, 10, 1)
+
+
 def test_enclosures_of_closed_forms():
     assert_encloses(formula(1 / n, head=[0]) ** 2, 2, 200, R(13, 45) + 4 * sp.log(2) / 3)
     assert tuple(KINK.enclose(3, 30)) == (0, 0)
 
 
 def test_an_estimate_is_never_passed_off_as_an_enclosure():
-    for series in (expand(sp.exp(x), digits=30), formula(1 / sp.sqrt(n + 1)) ** 2):
+    without_balls = lp.LegendreSeries([1, sp.LambertW(1)], digits=20)
+    for series in (lp.LegendreSeries([sp.LambertW(1)]), formula(sp.LambertW(n))):
+        assert series.evalf(20).kind == without_balls.kind == "estimated"
+    for series in (expand(sp.exp(x), digits=30), formula(1 / sp.sqrt(n + 1)) ** 2, without_balls):
         with pytest.raises(lp.AccuracyError, match="prove"):
             series.enclose(1, 10)

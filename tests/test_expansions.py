@@ -148,6 +148,24 @@ def test_without_an_antiderivative_the_coefficient_is_its_integral():
     assert_close(expand(function)[1].evalf(15), quadrature(function, 1), 14)
 
 
+@pytest.mark.parametrize(
+    "function", [sp.exp(x) * (1 - x) ** R(-9, 10), abs(sp.cos(x) - x), sp.exp(sp.sin(x))], ids=str
+)
+def test_integrals_left_in_a_truncation_have_right_digits(function):
+    cut = expand(function).truncate(1)
+    assert_close(cut.coeff(1, digits=15), expand(function).coeff(1, digits=20), 15)
+
+
+@pytest.mark.parametrize("value", [sp.Integral(1 / x, (x, 0, 1)), sp.Sum(1 / k, (k, 1, sp.oo))])
+def test_a_divergent_constant_gets_no_digits(value):
+    with pytest.raises(lp.AccuracyError, match="no digit"):
+        lp.LegendreSeries([value], digits=10)
+
+
+def test_a_function_without_ball_arithmetic():
+    assert_close(expand(sp.LambertW(x + 3), digits=25)(0), sp.LambertW(3), 24)
+
+
 def test_callables():
     assert_close(lp.legendre_series(np.exp, digits=10)[1], 3 / sp.E, 10)
     series = lp.legendre_series(lambda y: mp.besselj(0, y), (x, 0, 3), digits=30)

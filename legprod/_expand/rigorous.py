@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable, Sequence
+from functools import lru_cache
 from typing import Any
 
 import flint
@@ -11,17 +13,21 @@ from flint import acb, arb
 from .._numbers.accuracy import constant_ball
 from .._numbers.balls import NAN, Compiled, NotEnclosable, to_ball
 from .._numbers.convert import log2_size
+from .._numbers.functions import RealAbs
 from .._numbers.integration import ball_integral
 from .._numbers.precision import ball_precision
-from .._series.domain import Y
+from .._numbers.text import brief
+from .._series.domain import Domain, Y
 from .endpoint import NearEnd
 from .pieces import Piece, pieces_or_whole, shown
 
 _PROBE_EVALUATIONS_PER_BIT = (20, 300)
+# A sum of integrals that is zero would otherwise be pursued for minutes.
+_MAX_INTEGRAL_BITS = 1_024
 
 
 def _integral(piece: Piece, k: int, bits: int, tolerance: arb, evaluations: int) -> acb:
-    function = Compiled(_with_roots_for_abs(piece.expr), [Y])
+    function = Compiled(_for_balls(piece.expr), [Y])
     start, end = (acb(constant_ball(point, bits + 32).real) for point in piece[:2])
     options = {"rel_tol": arb(2) ** -bits, "abs_tol": tolerance}
     options |= {"eval_limit": evaluations, "depth_limit": 4 * bits}
@@ -34,11 +40,17 @@ def _integral(piece: Piece, k: int, bits: int, tolerance: arb, evaluations: int)
     return _from_end(piece, 1, k, options) + _from_end(piece, -1, k, options)
 
 
-def _with_roots_for_abs(expr: sp.Expr) -> sp.Expr:
-    """sqrt(g**2) is analytic beside a kink that algebra could not locate, where |g| is not."""
+def _for_balls(expr: sp.Expr) -> sp.Expr:
+    """The same function, in forms that are finite and analytic on more balls.
+
+    RealAbs is analytic beside a kink that algebra could not locate, where Abs is not, and sinc
+    lets sin(g)/g cancel its pole.
+    """
+    if any(power.exp.is_negative for power in expr.atoms(sp.Pow)):
+        expr = sp.factor_terms(expr.replace(sp.sin, lambda g: g * sp.sinc(g)))
     return expr.replace(
         lambda e: isinstance(e, sp.Abs) and e.args[0].is_real,
-        lambda e: sp.Pow(e.args[0] ** 2, sp.S.Half, evaluate=False),
+        lambda e: RealAbs(*e.args),
     )
 
 
@@ -68,10 +80,12 @@ def _legendre(k: int, z: acb) -> acb:
     return acb(1) if k == 0 else acb(bound, 0 if z.imag == 0 else bound)
 
 
-def enclosed_coefficient(expr: sp.Expr, k: int, bits: int) -> acb:
+def enclosed_coefficient(
+    expr: sp.Expr, k: int, bits: int, efforts: Sequence[int] = (1, 2, 4)
+) -> acb:
     """To `bits` bits of itself, or if it is tiny to about three times as many absolute ones."""
     pieces = pieces_or_whole(expr)
-    for goal in (bits, 2 * bits, 4 * bits):
+    for goal in (effort * bits for effort in efforts):
         with ball_precision(goal + 32 + 2 * k.bit_length()):
             tolerance = arb(2) ** -goal
             parts = (_integral(piece, k, goal, tolerance, 1000 * goal + 20 * k) for piece in pieces)
@@ -84,6 +98,22 @@ def enclosed_coefficient(expr: sp.Expr, k: int, bits: int) -> acb:
         if total.rel_accuracy_bits() >= bits - 24 or log2_size(total.rad()) > 64 - goal:
             break
     return total
+
+
+def compile_integral(integral: sp.Integral) -> Callable[..., acb]:
+    """For ball arithmetic on coefficients that are left as integrals."""
+    (variable, *ends), *others = integral.limits
+    is_plain = len(ends) == 2 and all(end.is_real for end in ends) and not others
+    if integral.free_symbols or not is_plain:
+        raise NotEnclosable(f"{brief(integral)} needs one variable, finite limits and no symbols")
+    domain = Domain(*ends)
+    integrand = 2 * domain.half_width * integral.function.subs(variable, domain.from_unit(Y))
+    return lambda *_: _mean(integrand, min(flint.ctx.prec, _MAX_INTEGRAL_BITS))
+
+
+@lru_cache(maxsize=256)
+def _mean(expr: sp.Expr, bits: int) -> acb:
+    return enclosed_coefficient(expr, 0, bits, efforts=(1,))
 
 
 def probe_weight(y: Any) -> Any:

@@ -29,7 +29,8 @@ def expression_sampler(expr: sp.Expr) -> Sampler:
     try:
         function = Compiled(expr, [Y])
     except NotEnclosable:
-        return callable_sampler(lambda y: expr.subs(Y, convert.to_expr(y, "a point")), UNIT)
+        # As a rational, since SymPy would evaluate at a Float with that Float's few digits.
+        return callable_sampler(lambda y: expr.subs(Y, sp.Rational(convert.to_expr(y, "y"))), UNIT)
     return lambda y: function(acb(y))
 
 

@@ -16,6 +16,7 @@ from .._closed.ratfun import NotInClass
 from .._closed.recurrence import Recurrence, Relation, finished, relation_of
 from .._errors import AccuracyError, InputError, NoClosedFormError
 from .._numbers.accuracy import constant_ball, evaluate, significant, straddles_zero
+from .._numbers.balls import is_enclosable
 from .._numbers.precision import working_bits
 from .._series.coefficients import Coefficients
 from .._series.finite import Finite, constant
@@ -53,6 +54,10 @@ class Infinite(Coefficients):
 
     def prefers_closed_form(self) -> bool:
         return True
+
+    def has_balls(self) -> bool:
+        """Whether numeric coefficients come from closed forms in ball arithmetic."""
+        return self.is_quick() and all(is_enclosable(self.entry(k)) for k in range(4))
 
     def derive_relation(self) -> Relation:
         return relation_of(self.formula)

@@ -43,7 +43,7 @@ class Combination(Infinite, tag="combination"):
         finites = [offset, *(weight for weight, _ in terms)]
         self.digits = fewest_digits(*(f.digits for f in finites), *(s.digits for _, s in terms))
         self.estimated = self.digits is not None and (
-            any(f.estimated for f in finites) or not all(s.is_quick() for _, s in terms)
+            any(f.estimated for f in finites) or not all(s.has_balls() for _, s in terms)
         )
 
     @classmethod

@@ -9,6 +9,8 @@ import sympy as sp
 from .._closed.ratfun import ONE
 from .._closed.recurrence import Recurrence, Relation, finished
 from .._errors import InputError
+from .._expand.rigorous import compile_integral
+from .._numbers.balls import SPECIAL_FORMS
 from .._series.coefficients import Coefficients
 from . import base, calculus, leaves, product  # noqa: F401  (each kind registers itself)
 
@@ -30,3 +32,4 @@ class Engine:
 
 def install() -> None:
     Coefficients.engine = Engine()
+    SPECIAL_FORMS[sp.Integral] = compile_integral

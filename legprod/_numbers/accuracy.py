@@ -34,12 +34,20 @@ def refine(compute: Callable[[], acb], bits: int, cancelled: int = MAX_CANCELLED
 
 def _sympy_estimate(expr: sp.Expr) -> acb:
     """For what has no ball arithmetic: SymPy's value, with the gap between two precisions."""
+    if expr.has(sp.Integral, sp.Sum, sp.Product, sp.Limit):
+        # SymPy gives these digits that are wrong, even when they diverge.
+        raise AccuracyError(
+            f"no digit of {brief(expr)} is established; give its closed form, or if it is a "
+            "coefficient, ask the infinite series for it with digits="
+        )
     bits, values = flint.ctx.prec, []
     for digits in (int(bits / BITS_PER_DIGIT) + 1, int(bits / BITS_PER_DIGIT) + 11):
-        with mpmath_precision(bits):
+        with mpmath_precision(flint.ctx.prec):
             parts = expr.evalf(digits).as_real_imag()
         if not all(part.is_Float or part == 0 for part in parts):
             return NAN
+        # SymPy shortens a Float whose digits it could not find.
+        bits = min([bits, *(part._prec for part in parts if part)])
         values.append(acb(*(float_to_ball(part) if part else 0 for part in parts)))
     rough, fine = values
     gap = arb(0, (abs(rough - fine) + abs(fine) * arb(2) ** -bits).upper())

@@ -42,6 +42,13 @@ class Compiled:
         return self._root(dict(zip(self._symbols, values)), analytic)
 
 
+def is_enclosable(expr: sp.Expr) -> bool:
+    try:
+        return bool(expr.is_Number or Compiled(expr, list(expr.free_symbols)))
+    except NotEnclosable:
+        return False
+
+
 def to_ball(expr: sp.Expr) -> acb:
     return acb(to_fmpq(expr)) if expr.is_Rational else Compiled(expr)()
 
@@ -76,8 +83,8 @@ def _compile_node(expr: sp.Expr) -> _Node:
             operator.add if expr.is_Add else operator.mul,
         )
         return lambda *state: reduce(combine, [part(*state) for part in parts])
-    if type(expr) in _SPECIAL_FORMS:
-        return _SPECIAL_FORMS[type(expr)](expr)
+    if type(expr) in SPECIAL_FORMS:
+        return SPECIAL_FORMS[type(expr)](expr)
     if type(expr) in FUNCTIONS:
         return _function(expr)
     for target in (sp.besselj, sp.polygamma, sp.gamma, sp.log):
@@ -218,7 +225,8 @@ def _finite_sum(expr: sp.Sum | sp.Product) -> _Node:
     return node
 
 
-_SPECIAL_FORMS: dict[type, Callable[[Any], _Node]] = {
+# Integrals are added by the layer that can integrate.
+SPECIAL_FORMS: dict[type, Callable[[Any], _Node]] = {
     sp.Pow: _power,
     sp.Piecewise: _piecewise,
     sp.hyper: _hyper,

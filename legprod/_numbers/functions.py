@@ -15,6 +15,14 @@ class BallFunction(NamedTuple):
     singular: Callable[..., bool] = lambda *args: False
 
 
+class RealAbs(sp.Function):
+    """|g| for a g that is real on the real line, continued analytically from either side of 0."""
+
+    @classmethod
+    def eval(cls, argument: sp.Expr) -> sp.Expr | None:
+        return abs(argument) if argument.is_number else None
+
+
 def _below(edge: int) -> Callable[..., bool]:
     return lambda *args: args[-1].imag.contains(0) and not args[-1].real > edge
 
@@ -125,6 +133,7 @@ FUNCTIONS: dict[type, BallFunction] = {
     sp.FallingFactorial: BallFunction(lambda a, n: (a - n + 1).rising(n)),
     sp.beta: BallFunction(lambda a, b: a.gamma() * b.gamma() * (a + b).rgamma()),
     sp.Abs: BallFunction(lambda z: acb(abs(z)), _always),
+    RealAbs: BallFunction(_method("real_abs"), lambda z: z.real.contains(0)),
     sp.sign: BallFunction(_method("sgn"), _always),
     sp.re: BallFunction(lambda z: acb(z.real), _always),
     sp.im: BallFunction(lambda z: acb(z.imag), _always),

@@ -16,6 +16,7 @@ from .._kernels import calculus
 from .._kernels.product import product, triangular_product
 from .._numbers import convert
 from .._numbers.accuracy import constant_ball, evaluate, require_number, significant
+from .._numbers.balls import is_enclosable
 from .._numbers.limits import MAX_DEGREE, whole
 from .._numbers.precision import BITS_PER_DIGIT, DOUBLE_DIGITS, ball_precision, working_bits
 from .._numbers.text import brief, printable
@@ -66,8 +67,9 @@ class Finite(Coefficients):
 
     @classmethod
     def of(cls, entries: Sequence[sp.Expr], digits: int | None = None) -> Finite:
+        estimated = digits is not None and not all(map(is_enclosable, entries))
         with _precision(digits):
-            finite = cls(from_entries(entries, digits is not None), digits)
+            finite = cls(from_entries(entries, digits is not None), digits, estimated)
         if digits is None and finite.parts:
             # Keep the form in which they came, which distributing would spoil.
             finite.entries = [printable(entry) for entry in entries[: finite.length]]
@@ -180,10 +182,10 @@ class Finite(Coefficients):
         self, other: Finite, pairs: Callable[[Parts, Parts], Iterable[tuple[sp.Expr, list[Any]]]]
     ) -> Finite:
         digits = fewest_digits(self.digits, other.digits)
-        left, right = self.at_digits(digits).parts, other.at_digits(digits).parts
+        left, right = self.at_digits(digits), other.at_digits(digits)
         with _precision(digits):
-            parts = gather(pairs(left, right), digits is not None)
-        return Finite(parts, digits, self.estimated or other.estimated)
+            parts = gather(pairs(left.parts, right.parts), digits is not None)
+        return Finite(parts, digits, left.estimated or right.estimated)
 
     def plus(self, other: Coefficients) -> Any:
         if not isinstance(other, Finite):
@@ -278,7 +280,7 @@ class Finite(Coefficients):
         atoms = [convert.to_expr(substitute(atom), "a coefficient") for atom in self.parts]
         with _precision(self.digits):
             parts = gather(zip(atoms, self.parts.values()), numeric=True)
-        return Finite(parts, self.digits, self.estimated)
+        return Finite(parts, self.digits, self.estimated or not all(map(is_enclosable, atoms)))
 
     def symbols(self) -> set[sp.Symbol]:
         return set().union(*(atom.free_symbols for atom in self.parts))

@@ -12,11 +12,12 @@ from .._errors import AccuracyError, HypothesisError, InputError
 from .._numbers.accuracy import require_number, sign_of
 from .._numbers.convert import ball_ends, to_fmpq, to_real
 from .._numbers.limits import MAX_DEGREE, whole
-from .._numbers.precision import BITS_PER_DIGIT, GUARD_BITS, ball_precision
+from .._numbers.precision import BITS_PER_DIGIT, GUARD_BITS, ball_precision, working_bits
 from .._numbers.text import brief
 from .._series.coefficients import Coefficients
 from .._series.domain import UNIT
 from .._series.enclosure import Enclosure
+from .._series.finite import Finite
 from .._series.products import partial_series
 from .._series.series import LegendreSeries, read_pair
 from ._factors import read_smoothness, series_tail_factor, whole_range_factor
@@ -69,10 +70,19 @@ def degree_needed(f: LegendreSeries, tolerance: Any, j: int, *, variation: Any =
     return _least(lambda N: constant * series_tail_factor(N, j, None), max(j, 2), tolerance)
 
 
+def _proved_truncation(f: Coefficients, degree: int, digits: int) -> Finite:
+    if not (quick := f.truncate(degree, digits)).estimated:
+        return quick
+    bits = working_bits(digits)
+    return Finite.of_balls([f.ball(n, bits, proved=True) for n in range(degree + 1)], digits)
+
+
 def _partial_with_tail(
     f: Coefficients, g: Coefficients, k: int, M: int, tail: sp.Expr, digits: int
 ) -> acb:
-    partial = partial_series(f, g, k, range(M + 1), digits).ball(0, 0, proved=True)
+    left = _proved_truncation(f, M + k, digits)
+    right = left if f is g else _proved_truncation(g, M + k, digits)
+    partial = partial_series(left, right, k, range(M + 1)).ball(0, 0, proved=True)
     radius = upper_rational(tail)
     with ball_precision(int(digits * BITS_PER_DIGIT) + GUARD_BITS):
         return partial + arb(0, to_fmpq(radius))
