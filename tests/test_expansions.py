@@ -166,6 +166,21 @@ def test_a_function_without_ball_arithmetic():
     assert_close(expand(sp.LambertW(x + 3), digits=25)(0), sp.LambertW(3), 24)
 
 
+def test_what_is_cut_off_costs_digits_and_none_is_printed_wrong():
+    series = expand(sp.exp(x), digits=20)
+    pairs = [
+        (series.diff(8)[0], sp.sinh(1)),
+        (series.diff(3)(1), sp.E),
+        ((series**2)[18], expand(sp.exp(2 * x))[18]),
+        (series.to_basis("monomial")[12], R(1, math.factorial(12))),
+        (expand(sp.exp(20 * x), digits=15)(-1), sp.exp(-20)),
+    ]
+    for value, expected in pairs:
+        assert value != 0
+        assert_close(value, expected, mp.libmp.prec_to_dps(value._prec) - 1)
+    assert series.diff(8).digits < 20 == (series**8).digits
+
+
 def test_callables():
     assert_close(lp.legendre_series(np.exp, digits=10)[1], 3 / sp.E, 10)
     series = lp.legendre_series(lambda y: mp.besselj(0, y), (x, 0, 3), digits=30)

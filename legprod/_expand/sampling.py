@@ -18,8 +18,9 @@ from .rigorous import misses_feature, probe_weight
 from .samplers import Sampler, sharp_value
 
 _SIZES = [32 << i for i in range(9)]
-# The samples must settle this many digits past those asked for; the series keeps a third of them.
+# The samples must settle this many digits past those asked for, and the series keeps so many.
 _SETTLED_DIGITS = 9
+_KEPT_DIGITS = 5
 # Points on no grid, where an aliased expansion would show.
 _PROBES = (fmpq(-817, 1009), fmpq(-97, 1013), fmpq(311, 1019), fmpq(977, 1021))
 
@@ -69,10 +70,9 @@ def resolved_expansion(sampler: Sampler, digits: int, expr: sp.Expr | None = Non
                 continue
             if misses_feature(expr, arb(-1), arb(1), _probe_integral(values), error * size):
                 continue
-            legendre = _to_legendre(coeffs, bits, error)
-            kept = min(digits + _SETTLED_DIGITS / 3, attainable - 1)
-            degree = needed_degree([log2_size(c.mid()) for c in legendre], kept)
-            series = Finite.of_balls(_with_parity(legendre[: degree + 1], values), digits, True)
+            legendre = _with_parity(_to_legendre(coeffs, bits, error), values)
+            kept = min(digits + _KEPT_DIGITS, attainable - 1)
+            series = Finite.of_balls(_cut(legendre, kept), digits, estimated=True)
             if series.digits == digits:
                 return series
             reached = series.digits or 0
@@ -83,6 +83,16 @@ def resolved_expansion(sampler: Sampler, digits: int, expr: sp.Expr | None = Non
         f"{max(int(min(reached, digits - 1)), 0)} of {digits} digits, as with a kink, a jump or a "
         "singularity; give degree=, or leave out digits= for an exact series"
     )
+
+
+def _cut(coeffs: list[acb], digits: float) -> list[acb]:
+    """What is cut off stays as balls around zero, so that values and derivatives feel its loss."""
+    degree = needed_degree([log2_size(c.mid()) for c in coeffs], digits)
+    last = max((n for n, c in enumerate(coeffs) if not c.contains(0)), default=0)
+    tail = coeffs[degree + 1 : max(last, degree) + 3]
+    return coeffs[: degree + 1] + [
+        acb(*(arb(0, abs(p).upper()) for p in (c.real, c.imag))) for c in tail
+    ]
 
 
 def noisy_function(digits: int, reached: float) -> AccuracyError:

@@ -242,7 +242,8 @@ class LegendreSeries:
         """The coefficients of the domain's Chebyshev polynomials, or of the powers of x."""
         choice(basis, "basis", ("chebyshev", "monomial"))
         finite = self._finite("to_basis")
-        return finite.chebyshev() if basis == "chebyshev" else finite.monomials(self._domain)
+        coeffs = finite.chebyshev() if basis == "chebyshev" else finite.monomials(self._domain)
+        return coeffs[: finite.degree + 1]
 
     def plot(self, ax: Any = None, *, degree: int | None = None, **style: Any) -> Any:
         """Draw the series, an infinite one up to `degree` (200), and return the ``Axes``."""

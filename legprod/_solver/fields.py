@@ -60,7 +60,7 @@ def coefficients(function: sp.Expr | Coefficients, degree: int, size: int) -> li
     elif (series := resolved(function, digits)) is None:
         require_integrable(function, named(function))
         series = _rough(function, degree, digits)
-    balls = [series.ball(n, 0) for n in range(min(series.length, degree + 1))]
+    balls = [series.ball(n, 0) for n in range(min(series.degree, degree) + 1)]
     if not all(ball.imag.contains(0) for ball in balls):
         name = "initial" if isinstance(function, Coefficients) else named(function)
         raise InputError(f"{name} is not real on the domain; the solver takes real problems only")
