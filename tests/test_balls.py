@@ -6,12 +6,13 @@ import sympy as sp
 from flint import acb, arb
 from hypothesis import given
 from hypothesis import strategies as st
-from oracles import R, assert_close, x
+from oracles import R, assert_close, legmul, x
 
+from legprod._kernels.product import product
 from legprod._kernels.wide import Wide
 from legprod._numbers.accuracy import evaluate
 from legprod._numbers.balls import Compiled
-from legprod._numbers.convert import float_to_ball, to_fmpq
+from legprod._numbers.convert import ball_ends, float_to_ball, to_fmpq
 from legprod._numbers.functions import FUNCTIONS
 from legprod._numbers.integration import ball_integral
 from legprod._numbers.precision import ball_precision
@@ -63,6 +64,19 @@ def test_ctrl_c_passes_through_rigorous_integration():
 
     with pytest.raises(KeyboardInterrupt):
         ball_integral(integrand, 0, 1)
+
+
+balls = st.tuples(st.integers(0, 99), st.sampled_from([0, 0, 1, 2**20]))
+
+
+@given(st.lists(balls, min_size=12, max_size=30), st.lists(balls, min_size=12, max_size=30))
+def test_a_product_of_balls_holds_that_of_their_far_ends(first, second):
+    ends = ([R(middle) + R(radius, 2**30) for middle, radius in side] for side in (first, second))
+    with ball_precision(100):
+        found = product(*([arb(m, r / 2**30) for m, r in side] for side in (first, second)))
+    for ball, truth in zip(found, legmul(*ends)):
+        lower, upper = ball_ends(ball)
+        assert lower <= truth <= upper
 
 
 def matrices(rows, columns):

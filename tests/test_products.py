@@ -99,6 +99,13 @@ def test_numeric_product_has_its_digits_and_its_balls_hold_the_truth(lengths, di
             assert c in numeric.enclose(i, digits)
 
 
+def test_a_chain_of_products_keeps_its_digits_and_holds_the_truth():
+    exact = LegendreSeries([Fraction(1, 3**i) for i in range(24)])
+    numeric, truth = exact.evalf(20) ** 32, exact**32
+    assert numeric.digits == 20
+    assert all(truth[i] in numeric.enclose(i, 5) for i in range(45))
+
+
 def test_long_exact_product_at_points():
     f = LegendreSeries([0, *(Fraction(1, i) for i in range(1, 301))])
     g = LegendreSeries([Fraction((-1) ** i, 2 * i + 1) for i in range(301)])

@@ -16,6 +16,9 @@ from .exact_product import exact_product
 from .linearization import direct_cost, direct_product
 from .packed import laurent_to_legendre, legendre_to_laurent, symmetric
 
+_HARMLESS = 16
+_RADIUS_BITS = 24
+
 
 def check_product_size(degree: int, bits: int | None) -> None:
     """Refuse a dense product that is past the limits; `bits` is None for an exact one."""
@@ -64,11 +67,17 @@ def _parity(coeffs: Sequence[arb]) -> int | None:
     return next((p for p in (0, 1) if all(c == 0 for c in coeffs[1 - p :: 2])), None)
 
 
-def _ball_product(a: Sequence[arb], b: Sequence[arb]) -> list[arb]:
-    length = len(a) + len(b) - 1
+def _norm(coeffs: Sequence[arb]) -> arb:
+    return sum(map(abs, coeffs), arb(0))
+
+
+def _of_midpoints(a: Sequence[arb], b: Sequence[arb], precision: int) -> tuple[list[arb], arb]:
+    """The product of the midpoints, and a bound on the error of each coefficient."""
+    length, norms = len(a) + len(b) - 1, (_norm(a), _norm(b))
+    if any(norm == 0 for norm in norms):
+        return [arb(0)] * length, arb(0)
     error_bits = 3 * length.bit_length() + 6
-    bits = flint.ctx.prec + error_bits
-    norms = [sum(map(abs, coeffs), arb(0)) for coeffs in (a, b)]
+    bits = precision + error_bits
     units = [math.ceil(log2_size(norm)) - bits for norm in norms]
 
     def laurent(coeffs: Sequence[arb], unit: int) -> Any:
@@ -77,13 +86,28 @@ def _ball_product(a: Sequence[arb], b: Sequence[arb]) -> list[arb]:
     left = laurent(a, units[0])
     both = left.mul_low(left if a is b else laurent(b, units[1]), length)
     middles = laurent_to_legendre([int(both[i]) >> bits for i in reversed(range(length))], bits)
-
-    # Each A_jkl is at most 1, so the factors' own radii reach a coefficient through 1-norms.
-    radii = [sum((c.rad() for c in coeffs), arb(0)) for coeffs in (a, b)]
     unit = units[0] + units[1] + bits
-    radius = radii[0] * norms[1] + radii[1] * norms[0] + dyadic_ball(1, unit + error_bits)
-    error = arb(0, radius.upper())
-    result = [dyadic_ball(c, unit) + error for c in middles]
+    return [dyadic_ball(c, unit) for c in middles], dyadic_ball(1, unit + error_bits)
+
+
+def _ball_product(a: Sequence[arb], b: Sequence[arb]) -> list[arb]:
+    middles, rounding = _of_midpoints(a, b, flint.ctx.prec)
+    pairs = [([c.rad() for c in a], b), ([c.rad() for c in b], a)]
+    # Each A_jkl is at most 1, so the factors' radii reach a coefficient through 1-norms at worst.
+    worst = sum((_norm(radii) * _norm(other) for radii, other in pairs), arb(0))
+    if worst < _HARMLESS * rounding:
+        error = arb(0, (rounding + worst).upper())
+        result = [c + error for c in middles]
+    else:
+        # That bound would compound over a chain of products. As A_jkl >= 0, two rough products
+        # say where the radii really go.
+        (first, slack), (second, more) = (
+            _of_midpoints(radii, [c.abs_upper() for c in other], _RADIUS_BITS)
+            for radii, other in pairs
+        )
+        spreads = (rounding + slack + more + p + q for p, q in zip(first, second))
+        result = [c + arb(0, spread.abs_upper()) for c, spread in zip(middles, spreads)]
+
     parities = _parity(a), _parity(b)
     if parities[0] is not None and parities[1] is not None:
         absent = (parities[0] + parities[1] + 1) % 2
