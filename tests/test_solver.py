@@ -176,6 +176,12 @@ def test_forcing_that_jumps_hides_or_is_tiny(source, value):
     assert_close(solve(Problem(source, 1), [1], degree=1)(1)[0], value, 40)
 
 
+def test_degrees_that_share_no_digit_end_in_a_refusal():
+    problem = Problem(0, sp.sign(x) * (1 - x**2) ** R(-1, 3), diffusion=(1 - x**2) / 10**9)
+    with pytest.raises(lp.AccuracyError, match="only 0 of 5 digits"):
+        solve(problem, [1], digits=5)
+
+
 def test_a_numeric_start_limits_the_digits():
     problem = Problem(-T, expand(sp.exp(x), digits=15))
     assert_close(solve(problem, [1], digits=15)(1)[0], sp.sinh(1) / sp.E, 15)

@@ -62,12 +62,13 @@ class DegreeLadder:
         # An agreement measures the lower degree of its pair.
         points = list(zip(self._degrees, self._agreements))[-3:]
         degree, missing = points[-1][0], self._goal - points[-1][1]
-        gains = [max(b - a, 1e-9) / (n - m) for (m, a), (n, b) in pairwise(points)]
+        rises = [(m, n, max(b - a, 1e-9)) for (m, a), (n, b) in pairwise(points)]
+        gains = [rise / (n - m) for m, n, rise in rises]
         needed = degree + missing / gains[-1]
         if gains[-1] > 0.75 * gains[0]:
             return needed, needed
         # A fading gain means a power law, which is granted a quarter more than its best slope.
-        slope = max((b - a) / math.log(n / m) for (m, a), (n, b) in pairwise(points))
+        slope = max(rise / math.log(n / m) for m, n, rise in rises)
         return needed, degree * math.exp(min(missing / (1.25 * slope), 10))
 
     def climb(self, samples: Sequence[Sample], agreement: float | None) -> bool:
