@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import importlib
 import math
-import sys
 from fractions import Fraction
 
 import peers
@@ -47,9 +46,14 @@ def agreement(first: list[Fraction], second: list[Fraction]) -> int:
 
 def main() -> None:
     print(machine())
-    cases = [("heyoka", 30, 0, 10), ("heyoka", 56, 0, 10), ("heyoka", 30, 1, 10)]
+    cases = [
+        ("heyoka", 30, 0, 10),
+        ("heyoka", 56, 0, 10),
+        ("heyoka", 30, 1, 10),
+        ("odefun", 30, 0, 1),
+    ]
     rows = []
-    for name, *case in cases + ([] if "--quick" in sys.argv else [("odefun", 30, 0, 1)]):
+    for name, *case in cases:
         mine, found = cold(ours, *case, repeats=5)
         theirs, expected = cold(peer, name, *case, repeats=1 if name == "odefun" else 2)
         # A shared error would go unseen, so the reference must also agree with the peer.

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from itertools import islice, product
 
@@ -158,7 +158,8 @@ def _without_radicals_below(expr: sp.Expr) -> sp.Expr:
     return expr.replace(is_radical_sum, sp.radsimp)
 
 
-def sample_points(symbols: list[sp.Symbol]) -> Iterator[dict[sp.Symbol, sp.Expr]]:
+def sample_points(free: Iterable[sp.Symbol]) -> Iterator[dict[sp.Symbol, sp.Expr]]:
+    symbols = sorted(free, key=sp.default_sort_key)
     options = [
         [value * (1 if value.is_Integer else 1 + sp.Rational(i, 13)) for value in _SAMPLES
          if check_assumptions(value, symbol)]
@@ -174,7 +175,7 @@ def is_zero(expr: sp.Expr) -> bool | None:
     expr = simplest(expr)
     if expr == 0 or is_undefined(expr):
         return True if expr == 0 else None
-    for point in sample_points(sorted(expr.free_symbols, key=sp.default_sort_key)):
+    for point in sample_points(expr.free_symbols):
         try:
             if not constant_ball(expr.xreplace(point), 16, proved=True).contains(0):
                 return False

@@ -14,12 +14,20 @@ from .._series.domain import N
 from .constants import simplest
 from .fractions import eventual_sign, past_integer_roots
 from .ratfun import INDEX, ONE, NotInClass, Rat, rising
-from .special import HALF, LegendreQ, harmonic_as_polygamma, is_pole, power_sum, split_offset
+from .special import (
+    HALF,
+    WAVES,
+    LegendreQ,
+    double_factorial_scale,
+    harmonic_as_polygamma,
+    is_pole,
+    power_sum,
+    split_offset,
+)
 from .terms import Kernel, Terms
 
 _MAX_SLOPE = 64
 _MAX_SHIFT = 5_000
-_TRIGONOMETRIC = (sp.sin, sp.cos, sp.sinh, sp.cosh)
 
 
 def line(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
@@ -78,7 +86,7 @@ class Normalizer:
     def _node(self, expr: sp.Expr) -> Terms:
         if expr.is_Pow or isinstance(expr, sp.exp):
             return self._power(*expr.as_base_exp() if isinstance(expr, sp.exp) else expr.args)
-        if isinstance(expr, _TRIGONOMETRIC):
+        if isinstance(expr, WAVES):
             line(expr.args[0])
             return self(expr.rewrite(sp.exp))
         if (eventual := self.eventual_form(expr)) is not None:
@@ -214,8 +222,7 @@ class Normalizer:
         if not (slope.is_even and offset.is_Integer):
             raise NotInClass("a double factorial needs a known parity")
         self._positive(slope, offset + 2)
-        scale = sp.sqrt(2 / sp.pi) if offset.is_odd else sp.S.One
-        return self(2 ** (n / 2) * scale) * self._gamma(n / 2 + 1)
+        return self(double_factorial_scale(slope * N + offset)) * self._gamma(n / 2 + 1)
 
     def _polygamma(self, order: sp.Expr, argument: sp.Expr) -> Terms:
         if N not in argument.free_symbols or not (order.is_Integer and order >= 0):

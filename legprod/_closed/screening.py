@@ -22,9 +22,7 @@ class Screen:
 
     def __init__(self, normal: Normal, raw: sp.Expr, start: int) -> None:
         self._settled = normal.start
-        self._point = next(
-            sample_points(sorted(raw.free_symbols - {N}, key=sp.default_sort_key)), {}
-        )
+        self._point = next(sample_points(raw.free_symbols - {N}), {})
         self._bits = _BITS + 2 * longest_number(raw)
         self._raw = Compiled(raw.xreplace(self._point), [N]) if normal.start > start else None
         self._classes = [
@@ -35,8 +33,8 @@ class Screen:
     def gap(self, n: int) -> acb | None:
         """A ball around the value at `n`, or None if that is a tight ball around zero."""
         with ball_precision(self._bits):
-            is_early = self._raw is not None and n < self._settled
-            value = self._raw(acb(n)) if self._raw is not None and is_early else self._late(n)
+            early = self._raw if n < self._settled else None
+            value = self._late(n) if early is None else early(acb(n))
         is_clear = value.is_finite() and value.contains(0) and log2_size(value) < -self._bits / 2
         return None if is_clear else value
 

@@ -15,6 +15,8 @@ from .._numbers.accuracy import sign_of
 from .._numbers.convert import from_fmpq, to_fmpq
 
 HALF = sp.S.Half
+# The functions that are sums of two exponentials.
+WAVES = (sp.sin, sp.cos, sp.sinh, sp.cosh)
 # Past this denominator Gauss's digamma theorem is longer than the digamma value it replaces.
 _GAUSS_DENOMINATOR = 12
 
@@ -226,6 +228,11 @@ def gamma_value(argument: sp.Expr) -> sp.Expr:
     if a.is_Rational and a > HALF and a.q in (3, 4, 6):
         return sp.pi / (sp.sin(sp.pi * a) * sp.gamma(1 - a)) * steps
     return sp.gamma(a) * steps
+
+
+def double_factorial_scale(n: sp.Expr) -> sp.Expr:
+    """n!! / gamma(n/2 + 1), for an `n` of known parity."""
+    return 2 ** (n / 2) * (sp.sqrt(2 / sp.pi) if n.is_odd else 1)
 
 
 def magnitude_sign(z: sp.Expr) -> int | None:

@@ -13,7 +13,7 @@ from .convolution import convolution
 from .fractions import partial_fractions
 from .normalize import Normalizer, line
 from .ratfun import I, K, NotInClass, Rat, rising
-from .special import HALF, is_pole, split_offset
+from .special import HALF, double_factorial_scale, is_pole, split_offset
 from .terms import Terms
 
 _MAX_OVERHANG = 200
@@ -155,7 +155,7 @@ def with_closed_sums(claim: sp.Expr) -> sp.Expr:
 def _double_factorial(n: sp.Expr) -> sp.Expr:
     if n.is_odd is None:
         raise NotInClass("a double factorial needs a known parity")
-    return 2 ** (n / 2) * sp.gamma(n / 2 + 1) * (sp.sqrt(2 / sp.pi) if n.is_odd else 1)
+    return double_factorial_scale(n) * sp.gamma(n / 2 + 1)
 
 
 def _lerch(sign: int, s: int, a: sp.Expr) -> sp.Expr:

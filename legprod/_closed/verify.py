@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 import sympy as sp
@@ -75,9 +75,12 @@ class _Inquiry:
     def __init__(self, s: LegendreSeries, claim: sp.Expr, k: sp.Symbol, start: int) -> None:
         self.series, self.claim, self.k, self.start = s, claim, k, start
         self.reference = _reference(s)
-        self.quick_claim = with_closed_sums(claim)
         self.truth = cache(self._truth)
         self._terms: list[sp.Expr] = []
+
+    @cached_property
+    def quick_claim(self) -> sp.Expr:
+        return with_closed_sums(self.claim)
 
     def _truth(self, n: int) -> sp.Expr:
         if self.reference is None:

@@ -9,7 +9,7 @@ import sympy as sp
 
 from .._closed.constants import simplest
 from .._closed.formula import Formula
-from .._closed.special import HALF, with_waves
+from .._closed.special import HALF, WAVES, with_waves
 from .._errors import NoClosedFormError
 from .._numbers.accuracy import sign_of
 from .._series.domain import Y
@@ -20,7 +20,6 @@ from .zeros import UnknownZeros
 # Kernels are written as products of markers, which SymPy multiplies out like any symbols.
 _U, _V, _EXP = sp.symbols("one_minus_y one_plus_y exp_y", positive=True, legprod=True)
 _LOG_U, _LOG_V = sp.symbols("log_one_minus_y log_one_plus_y", legprod=True)
-_WAVES = (sp.sin, sp.cos, sp.sinh, sp.cosh)
 
 # A polynomial in Y and the kernel that it multiplies; None stands for 1.
 Match = tuple[sp.Expr, Formula | None]
@@ -101,7 +100,7 @@ class _Matcher:
             return expr
         if expr.is_Add or expr.is_Mul:
             return expr.func(*map(self._marked, expr.args))
-        if isinstance(expr, _WAVES):
+        if isinstance(expr, WAVES):
             return self._marked(expr.rewrite(sp.exp))
         if isinstance(expr, sp.acos | sp.atanh):
             return self._marked(expr.rewrite(sp.asin if isinstance(expr, sp.acos) else sp.log))

@@ -9,17 +9,15 @@ from collections import defaultdict
 
 import sympy as sp
 
-from .._closed.special import with_waves
+from .._closed.special import WAVES, with_waves
 from .._series.domain import Y
 from .._series.parts import distribute
 from .pieces import Piece
 
-_WAVES = (sp.sin, sp.cos, sp.sinh, sp.cosh)
 
-
-def primitive(piece: Piece) -> sp.Expr | None:
+def primitive(piece: Piece) -> Piece | None:
     if (found := _of_exponentials(piece.expr)) is not None:
-        return found
+        return piece._replace(expr=found)
     terms = sp.Add.make_args(sp.expand_mul(piece.expr, deep=False))
     if not all(map(_is_plain, terms)):
         return None
@@ -34,7 +32,7 @@ def primitive(piece: Piece) -> sp.Expr | None:
     if found.has(sp.Integral, sp.Piecewise, sp.exp_polar, sp.RootSum):
         return None
     found = side * found.xreplace({variable: side * Y})
-    return _with_real_logarithms(found, (piece.start + piece.end) / 2)
+    return piece._replace(expr=_with_real_logarithms(found, (piece.start + piece.end) / 2))
 
 
 def _is_plain(term: sp.Expr) -> bool:
@@ -67,7 +65,7 @@ def _with_real_logarithms(expr: sp.Expr, point: sp.Expr) -> sp.Expr:
 def _of_exponentials(expr: sp.Expr) -> sp.Expr | None:
     """For sums of polynomial * exp(polynomial of degree 2 at most)."""
     by_power: dict[sp.Expr, sp.Expr] = defaultdict(lambda: sp.S.Zero)
-    waves = {wave: wave.rewrite(sp.exp) for wave in expr.atoms(*_WAVES) if wave.has(Y)}
+    waves = {wave: wave.rewrite(sp.exp) for wave in expr.atoms(*WAVES) if wave.has(Y)}
     for term in sp.Add.make_args(distribute(expr.xreplace(waves))):
         power, rest = sp.S.Zero, sp.S.One
         for factor in sp.Mul.make_args(term):

@@ -165,8 +165,7 @@ class Antiderivative(Infinite, tag="antiderivative"):
             for piece in smooth_pieces(integrand):
                 if (found := primitive(piece)) is None:
                     return None
-                offset = level - piece._replace(expr=found).at_start()
-                pieces.append(piece._replace(expr=found + offset))
+                pieces.append(found._replace(expr=found.expr + (level - found.at_start())))
                 level = pieces[-1].at_end()
             function = _joined(pieces)
             agrees = function_ball(function, 0, 48, False).overlaps(self.ball(0, 48))

@@ -154,7 +154,7 @@ class Expansion(Infinite, tag="expansion"):
     def _confirms(self, closed: sp.Expr, k: int) -> bool:
         if is_undefined(closed):
             return False
-        point = next(sample_points(sorted(self.symbols(), key=sp.default_sort_key)), {})
+        point = next(sample_points(self.symbols()), {})
         try:
             numeric = projected_balls(spans_of(self._function.xreplace(point)), k, 64, None)[k]
             return bool(constant_ball(closed.xreplace(point), 64).overlaps(numeric))
@@ -181,7 +181,7 @@ def _integral(pieces: list[Piece]) -> sp.Expr | None:
     for piece in pieces:
         if (found := primitive(piece)) is None:
             return None
-        total += piece._replace(expr=found).at_end() - piece._replace(expr=found).at_start()
+        total += found.at_end() - found.at_start()
     return total
 
 

@@ -101,10 +101,11 @@ def _ball_product(a: Sequence[arb], b: Sequence[arb]) -> list[arb]:
     else:
         # That bound would compound over a chain of products. As A_jkl >= 0, two rough products
         # say where the radii really go.
-        (first, slack), (second, more) = (
+        rough = [
             _of_midpoints(radii, [c.abs_upper() for c in other], _RADIUS_BITS)
-            for radii, other in pairs
-        )
+            for radii, other in pairs[: 1 if a is b else 2]
+        ]
+        (first, slack), (second, more) = rough[0], rough[-1]
         spreads = (rounding + slack + more + p + q for p, q in zip(first, second))
         result = [c + arb(0, spread.abs_upper()) for c, spread in zip(middles, spreads)]
 

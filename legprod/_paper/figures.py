@@ -62,8 +62,9 @@ def _truncated_sums(solution: lp.Solution) -> Figure:
     exact = sp.lambdify((model.x, model.t), model.EXACT_SOLUTION)
     for ax, time in zip(panels, model.FIGURE_TIMES):
         ax.plot(_GRID, exact(_GRID, time), color="0.75", linewidth=5, label="exact")
+        series = solution(time)
         for degree, style in ((0, ":"), (2, "-."), (4, "--"), (6, "-")):
-            values = solution(time).truncate(degree)(_GRID)
+            values = series.truncate(degree)(_GRID)
             ax.plot(_GRID, values, style, linewidth=1.2, label=f"$N' = {degree}$")
         ax.set(title=f"$t = {time}$", ylabel="$T$")
     panels[0].legend()

@@ -11,9 +11,8 @@ import sympy as sp
 
 from .._errors import InputError
 from .._expand.numeric import parity_of
-from .._expand.pieces import pieces_or_whole, smooth_pieces
+from .._expand.pieces import pieces_or_whole, shown, smooth_pieces
 from .._expand.zeros import UnknownZeros, compare, ordered
-from .._numbers.text import brief
 from .._series.coefficients import Coefficients
 from .._series.domain import Y
 from .._series.finite import Finite
@@ -23,7 +22,7 @@ TIME = sp.Symbol("t_", real=True, legprod=True)
 
 def named(expr: sp.Expr) -> str:
     """For an error message."""
-    return brief(expr.xreplace({Y: sp.Symbol("x"), TIME: sp.Symbol("t")}))
+    return shown(expr.xreplace({TIME: sp.Symbol("t")}))
 
 
 def diffusion_at(diffusion: sp.Expr, side: int) -> sp.Expr:
