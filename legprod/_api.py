@@ -1,9 +1,6 @@
 """The public names, gathered from the layers that define them."""
 
 from . import bounds
-from ._closed.certificate import Certificate, Verdict
-from ._closed.recurrence import Recurrence
-from ._closed.verify import verify
 from ._errors import (
     AccuracyError,
     BlowUpError,
@@ -16,20 +13,21 @@ from ._errors import (
     NoClosedFormError,
     SolveInterrupted,
 )
-from ._infinite import engine as _engine
-from ._infinite.expand import legendre_series
-from ._infinite.terms import mu_partial, mu_term
+from ._holonomic.recurrence import Recurrence
 from ._series.enclosure import Enclosure
-from ._series.products import linearization_coefficient, linearize, multiply
+from ._series.expand import legendre_series
+from ._series.mu_series import mu_partial, mu_term
+from ._series.multiply import linearization_coefficient, linearize, multiply
 from ._series.series import LegendreSeries
 from ._solver.boundary import Dirichlet, Neumann, Robin
 from ._solver.problem import Problem
 from ._solver.solution import Solution
 from ._solver.solve import solve
 from ._solver.steady import steady_state
+from ._verify.certificate import Certificate, Verdict
+from ._verify.verify import verify
 
 A = linearization_coefficient
-_engine.install()
 
 __all__ = [
     "A",

@@ -2,11 +2,38 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from string import Template
 from typing import Any
+
+# How Python spells each feature that a remedy may name as $feature. The command line has its own.
+PYTHON_SPELLING = {
+    "digits": "digits=",
+    "degree": "degree=",
+    "head": "head=",
+    "variations": "variation= (variations= for a pair)",
+    "prove": "prove=True",
+    "coeff": "coeff(k)",
+    "coeff_digits": "coeff(k, digits=...)",
+    "value_digits": "s(x, digits=...)",
+    "formula": "formula(k)",
+    "recurrence": "recurrence(k)",
+    "subs": "subs",
+}
 
 
 class LegprodError(Exception):
-    """Base of all errors raised on purpose."""
+    """Base of all errors raised on purpose. Its text gives the fault, and then the remedy."""
+
+    def __init__(self, *args: object, remedy: str | None = None) -> None:
+        self._fault, self._remedy = "".join(map(str, args[:1])), remedy
+        super().__init__(*(args if remedy is None else [self._worded(PYTHON_SPELLING)]))
+
+    def _worded(self, spelling: Mapping[str, str]) -> str:
+        """The text, with the features that the remedy names as `spelling` has them."""
+        if self._remedy is None:
+            return str(self)
+        return f"{self._fault}; {Template(self._remedy).safe_substitute(spelling)}"
 
 
 class InputError(LegprodError, ValueError):

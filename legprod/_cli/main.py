@@ -4,28 +4,33 @@ from __future__ import annotations
 
 import io
 import os
-import re
 import sys
 from collections.abc import Sequence
 
-from .._errors import LegprodError
+from .._errors import PYTHON_SPELLING, LegprodError
 from .arguments import parse_arguments
 
 MISTAKE = 2
 _INTERRUPTED = 130
 _BROKEN_PIPE = 141
+_OPTION_SPELLING = PYTHON_SPELLING | {
+    "digits": "--digits",
+    "degree": "--degree",
+    "head": "--head",
+    "variations": "--variations",
+    "prove": "--prove",
+    "coeff": "-k",
+    "coeff_digits": "--digits",
+    "value_digits": "--digits",
+    "formula": "--formula",
+    "recurrence": "--recurrence",
+}
+_FILE_SPELLING = _OPTION_SPELLING | {"digits": "digits", "degree": "degree"}
 
 
 def _complain(message: str) -> None:
     line = "".join(mark if mark.isprintable() else " " for mark in message)
     print(f"legprod: {line}", file=sys.stderr)
-
-
-def _in_options(message: str) -> str:
-    """The library's remedies name arguments and methods, which are options here."""
-    message = re.sub(r"coeff\(\w+, digits=\.\.\.\)", "--digits", message)
-    message = message.replace("coeff(k)", "-k").replace("recurrence(k)", "--recurrence")
-    return re.sub(r"\b(digits|degree|head|variations)=", r"--\1", message)
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -47,7 +52,7 @@ def main(argv: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return _BROKEN_PIPE
     except LegprodError as error:
-        _complain(str(error) if "solve" in words[:1] else _in_options(str(error)))
+        _complain(error._worded(_FILE_SPELLING if "solve" in words[:1] else _OPTION_SPELLING))
         return MISTAKE
     except Exception as error:
         _complain(f"cannot handle this input ({type(error).__name__}: {error}); try a simpler form")

@@ -5,9 +5,9 @@ from __future__ import annotations
 import sympy as sp
 from flint import acb, arb
 
+from .._algebra.domain import Y
 from .._numbers.accuracy import sign_of
 from .._numbers.balls import Compiled, to_ball
-from .._series.domain import Y
 
 _DISTANCE = sp.Symbol("d_", positive=True, legprod=True)
 _LOG = sp.Symbol("log_d_", real=True, legprod=True)

@@ -7,12 +7,12 @@ from collections.abc import Iterator
 
 import sympy as sp
 
-from .._closed.constants import simplest
-from .._closed.formula import Formula
-from .._closed.special import HALF, WAVES, with_waves
+from .._algebra.domain import Y
+from .._algebra.special_values import HALF, WAVES, with_waves
 from .._errors import NoClosedFormError
 from .._numbers.accuracy import sign_of
-from .._series.domain import Y
+from .._sequences.constants import simplest
+from .._sequences.formula import Formula
 from . import table
 from .pieces import Piece, breaking_atoms, case_at, shown, smooth_pieces, switches
 from .zeros import UnknownZeros

@@ -10,12 +10,12 @@ from typing import NamedTuple
 import sympy as sp
 from flint import acb, arb
 
-from .._closed.constants import is_undefined
+from .._algebra.domain import Y
 from .._errors import DivergenceError, InputError, LimitError
 from .._numbers.accuracy import refine, sign_of
 from .._numbers.balls import Compiled, NotEnclosable, to_ball
 from .._numbers.text import brief
-from .._series.domain import Y
+from .._sequences.constants import is_undefined
 from .zeros import UnknownZeros, ordered, real_ball, zeros
 
 _KINKED = (sp.Abs, sp.sign, sp.Heaviside, sp.Max, sp.Min, sp.Piecewise)

@@ -9,9 +9,9 @@ from collections import defaultdict
 
 import sympy as sp
 
-from .._closed.special import WAVES, with_waves
-from .._series.domain import Y
-from .._series.parts import distribute
+from .._algebra.domain import Y
+from .._algebra.parts import distribute
+from .._algebra.special_values import WAVES, with_waves
 from .pieces import Piece
 
 

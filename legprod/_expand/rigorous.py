@@ -10,14 +10,14 @@ import flint
 import sympy as sp
 from flint import acb, arb
 
+from .._algebra.domain import Domain, Y
 from .._numbers.accuracy import constant_ball
-from .._numbers.balls import NAN, Compiled, NotEnclosable, to_ball
+from .._numbers.balls import NAN, SPECIAL_FORMS, Compiled, NotEnclosable, to_ball
 from .._numbers.convert import log2_size
 from .._numbers.functions import RealAbs
 from .._numbers.integration import ball_integral
 from .._numbers.precision import ball_precision
 from .._numbers.text import brief
-from .._series.domain import Domain, Y
 from .endpoint import NearEnd
 from .pieces import Piece, pieces_or_whole, shown
 
@@ -93,7 +93,8 @@ def enclosed_coefficient(
         if not total.is_finite():
             raise NotEnclosable(
                 f"the integral of {shown(expr)} cannot be proved, as it may have a singularity "
-                "other than a power or a logarithm; take coeff(k, digits=...) as an estimate"
+                "other than a power or a logarithm",
+                remedy="take $coeff_digits as an estimate",
             )
         if total.rel_accuracy_bits() >= bits - 24 or log2_size(total.rad()) > 64 - goal:
             break
@@ -144,3 +145,6 @@ def misses_feature(expr: sp.Expr | None, low: arb, high: arb, sampled: acb, slac
         if proved.rad() < slack * arb(2) ** (flint.ctx.prec // 3):
             break
     return bool(abs(proved - sampled) > slack)
+
+
+SPECIAL_FORMS[sp.Integral] = compile_integral

@@ -11,13 +11,13 @@ import numpy as np
 import sympy as sp
 from flint import acb, arb
 
+from .._algebra.domain import UNIT, Domain, Y
 from .._errors import InputError, InputTypeError
 from .._numbers import convert
 from .._numbers.accuracy import constant_ball, require_number
 from .._numbers.balls import NAN, Compiled, NotEnclosable
 from .._numbers.precision import ball_precision, mpmath_precision
 from .._numbers.text import brief
-from .._series.domain import UNIT, Domain, Y
 
 Sampler = Callable[[arb], acb]
 # A double from a library function is trusted to a few units in its last place.

@@ -11,9 +11,8 @@ from flint import acb, arb, fmpq
 from .._errors import AccuracyError
 from .._kernels.packed import laurent_to_legendre
 from .._kernels.resolution import needed_degree, tail_digits
-from .._numbers.convert import ball_to_fixed, dyadic_ball, log2_size
+from .._numbers.convert import ball_to_fixed, digits_held, dyadic_ball, log2_size
 from .._numbers.precision import BITS_PER_DIGIT, ball_precision, working_bits
-from .._series.finite import Finite
 from .rigorous import misses_feature, probe_weight
 from .samplers import Sampler, sharp_value
 
@@ -41,7 +40,7 @@ def _sample(sampler: Sampler, y: arb, bits: int) -> acb:
         return sharp_value(sampler, y + arb((-1 if y > 0 else 1, -bits)), bits)
 
 
-def resolved_expansion(sampler: Sampler, digits: int, expr: sp.Expr | None = None) -> Finite:
+def resolved_balls(sampler: Sampler, digits: int, expr: sp.Expr | None = None) -> list[acb]:
     """To the degree that `digits` needs; `expr` is the sampler's expression, if it has one."""
     bits = working_bits(digits) + 48
     values: list[acb] = []
@@ -57,7 +56,7 @@ def resolved_expansion(sampler: Sampler, digits: int, expr: sp.Expr | None = Non
             sizes = [log2_size(c) for c in coeffs]
             noise = max(log2_size(value.rad()) for value in values)
             if max(sizes) == -math.inf and (expr is None or expr == 0):
-                return Finite({}, digits, estimated=True)
+                return []
             attainable = (max(sizes) - noise) / BITS_PER_DIGIT
             reached = min(tail_digits(sizes), attainable)
             if tail_digits(sizes) < min(digits + _SETTLED_DIGITS, attainable):
@@ -72,16 +71,17 @@ def resolved_expansion(sampler: Sampler, digits: int, expr: sp.Expr | None = Non
                 continue
             legendre = _with_parity(_to_legendre(coeffs, bits, error), values)
             kept = min(digits + _KEPT_DIGITS, attainable - 1)
-            series = Finite.of_balls(_cut(legendre, kept), digits, estimated=True)
-            if series.digits == digits:
-                return series
-            reached = series.digits or 0
+            balls = _cut(legendre, kept)
+            reached = digits_held([p for z in balls for p in (z.real, z.imag)]) or digits
+            if reached >= digits:
+                return balls
             if attainable < digits + _SETTLED_DIGITS:
                 raise noisy_function(digits, reached)
     raise AccuracyError(
         f"the function does not resolve: at degree {len(values) - 1} it reaches about "
         f"{max(int(min(reached, digits - 1)), 0)} of {digits} digits, as with a kink, a jump or a "
-        "singularity; give degree=, or leave out digits= for an exact series"
+        "singularity",
+        remedy="give $degree, or leave out $digits for an exact series",
     )
 
 

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import sympy as sp
 
-from .._closed.constants import tidy
-from .._closed.formula import Formula
-from .._closed.special import HALF, LegendreQ, log_value
-from .._series.domain import N
+from .._algebra.domain import N
+from .._algebra.special_values import HALF, LegendreQ, log_value
+from .._sequences.constants import tidy
+from .._sequences.formula import Formula
 
 _WIDTH = 2 * N + 1
 _ZERO = sp.S.Zero

@@ -7,12 +7,12 @@ from functools import cmp_to_key, lru_cache
 import sympy as sp
 from flint import acb, arb
 
+from .._algebra.domain import Y
 from .._errors import NoClosedFormError
 from .._numbers.accuracy import constant_ball, excludes_zero, sign_of
 from .._numbers.balls import Compiled, NotEnclosable
 from .._numbers.precision import ball_precision
 from .._numbers.text import brief
-from .._series.domain import Y
 
 BITS = 160
 _MAX_CELLS = 20_000

@@ -17,7 +17,7 @@ from flint import acb, arb, arf, fmpq, fmpz
 from mpmath import libmp
 
 from .._errors import InputError, InputTypeError, LimitError
-from .precision import BITS_PER_DIGIT, DOUBLE_DIGITS
+from .precision import BITS_PER_DIGIT, DOUBLE_DIGITS, ball_precision
 from .text import brief, rational
 
 _MAX_DECIMAL_EXPONENT = 1_000_000
@@ -260,3 +260,13 @@ def show_ball(ball: arb | acb, digits: int) -> sp.Expr:
     if not sure and ball.contains(0):
         return sp.S.Zero
     return ball_to_float(ball, max(min(digits, sure), 1))
+
+
+def digits_held(balls: Sequence[arb]) -> int | None:
+    """Digits relative to the largest of the balls; None if they are exact or all noise."""
+    with ball_precision(32):
+        largest = max((ball.abs_lower() for ball in balls), default=arb(0))
+        widest = max((ball.rad() for ball in balls), default=arb(0))
+        if largest == 0 or widest == 0:
+            return None
+        return max(int(log2_size(largest / widest) / BITS_PER_DIGIT), 1)

@@ -1,1 +1,1 @@
-"""The series class, its finite coefficients, and the contract for infinite ones."""
+"""`LegendreSeries` and the public functions: arguments, domains, printing, files."""

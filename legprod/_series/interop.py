@@ -8,12 +8,12 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from .._algebra.domain import Domain, read_domain
+from .._coefficients.finite import Finite
 from .._errors import InputError
 from .._numbers.accuracy import require_number
 from .._numbers.convert import to_expr
 from .._numbers.text import brief
-from .domain import Domain, read_domain
-from .finite import Finite
 
 NumpyPolynomial = np.polynomial._polybase.ABCPolyBase
 

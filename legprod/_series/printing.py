@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import sympy as sp
 
+from .._algebra.domain import UNIT, Domain, function_in
+from .._coefficients.interface import Coefficients
 from .._numbers.text import to_latex, to_text
-from .coefficients import Coefficients
-from .domain import UNIT, Domain, function_in
 
 _MOST_TERMS = 8
 _LEADING_TERMS = 4

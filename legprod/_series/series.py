@@ -8,18 +8,21 @@ from typing import Any
 import numpy as np
 import sympy as sp
 
+from .._algebra.domain import UNIT, Domain, Y, by_name, read_domain, read_symbol
+from .._coefficients.finite import Finite, constant
+from .._coefficients.infinite import restore
+from .._coefficients.interface import Coefficients
+from .._coefficients.tabulated import from_formula
 from .._errors import InputError, InputTypeError
-from .._kernels.product import check_product_size
+from .._holonomic.recurrence import Recurrence
+from .._kernels.finite_product import check_product_size
 from .._numbers.convert import float_digits, to_expr, to_parameter
 from .._numbers.limits import choice, digit_count, whole
 from .._numbers.precision import working_bits
 from .._numbers.text import brief, printable
 from .._stored import reduced
 from . import interop
-from .coefficients import Coefficients
-from .domain import UNIT, Domain, Y, by_name, read_domain, read_symbol
 from .enclosure import Enclosure, enclosure_of
-from .finite import Finite, constant
 from .printing import LATEX, TEXT, render
 
 _PLOT_DEGREE = 200
@@ -87,7 +90,7 @@ class LegendreSeries:
         >>> (f * f).coeff(2)
         13/45 + 4*log(2)/3
         """
-        return cls._of(Coefficients.engine.from_formula(expr, n, head, parity), read_domain(domain))
+        return cls._of(from_formula(expr, n, head, parity), read_domain(domain))
 
     @classmethod
     def from_numpy(cls, polynomial: Any, *, digits: int | None = None) -> LegendreSeries:
@@ -170,9 +173,9 @@ class LegendreSeries:
         """The coefficient of P_k for every k >= 0, as a ``Piecewise`` where early ones differ."""
         return self._coefficients.general_term(self._index(k))
 
-    def recurrence(self, k: sp.Symbol) -> Any:
+    def recurrence(self, k: sp.Symbol) -> Recurrence:
         """A proved linear `Recurrence` for the coefficients, with exact initial values."""
-        return Coefficients.engine.recurrence(self._coefficients, self._index(k))
+        return self._coefficients.recurrence(self._index(k))
 
     def _index(self, k: Any) -> sp.Symbol:
         if read_symbol(k, "k") in self.free_symbols:
@@ -354,7 +357,7 @@ class LegendreSeries:
     @classmethod
     def _restore(cls, data: tuple[Any, ...]) -> LegendreSeries:
         coefficients, domain, variable = data
-        return cls._of(Coefficients.engine.restore(coefficients), Domain(*domain), variable)
+        return cls._of(restore(coefficients), Domain(*domain), variable)
 
 
 def _same_domain(first: Domain, second: Domain) -> None:

@@ -17,7 +17,7 @@ from flint import fmpq
 
 from .._kernels.gauss import legendre_rows, radau_nodes
 from .._kernels.wide import LIMB_BITS, Wide, limbs_for
-from .linearization import Eigenmodes
+from .jacobian import Eigenmodes
 from .stepper import Step, Stepper
 from .system import System
 

@@ -17,10 +17,10 @@ from .._numbers.limits import MAX_AUTOMATIC_DEGREE, MAX_SOLVER_DIGITS
 from .._numbers.precision import BITS_PER_DIGIT
 from .fields import data_degree
 from .marching import March, Plan
-from .model import Model
 from .runs import Runs
 from .system import Space
 from .trajectory import Sample, Trajectory
+from .unit_problem import Model
 
 # Digits of tolerance beyond those asked for, on the first try, and those that must be left over.
 _GUARD_DIGITS = 12

@@ -10,7 +10,8 @@ from typing import Any
 import sympy as sp
 from flint import arb, fmpq
 
-from .._closed.constants import is_zero
+from .._algebra.domain import UNIT, Domain, Y, by_name, read_domain
+from .._coefficients.finite import Finite
 from .._errors import InputError, InputTypeError
 from .._expand.pieces import pieces_or_whole, require_integrable
 from .._expand.samplers import expression_sampler
@@ -20,12 +21,11 @@ from .._numbers.convert import to_parameter
 from .._numbers.limits import whole
 from .._numbers.precision import ball_precision
 from .._numbers.text import brief, to_latex
-from .._series.domain import UNIT, Domain, Y, by_name, read_domain
-from .._series.finite import Finite
+from .._sequences.constants import is_zero
 from .._series.series import LegendreSeries
 from .._stored import reduced
 from .boundary import Robin
-from .model import TIME, End, Model, diffusion_at
+from .unit_problem import TIME, End, Model, diffusion_at
 
 _X = sp.Symbol("x")
 _UNKNOWN = sp.Dummy("T")

@@ -11,6 +11,9 @@ import sympy as sp
 from flint import arb, fmpq
 from mpmath.libmp import dps_to_prec
 
+from .._algebra.domain import Y, by_name
+from .._algebra.parts import ONE
+from .._coefficients.finite import Finite
 from .._errors import AccuracyError, InputError
 from .._expand.samplers import expression_sampler
 from .._kernels.calculus import legendre_values
@@ -20,10 +23,7 @@ from .._numbers.convert import ball_to_float, from_fmpq, log2_size, to_parameter
 from .._numbers.limits import digit_count, whole
 from .._numbers.precision import BITS_PER_DIGIT, ball_precision, working_bits
 from .._numbers.text import brief
-from .._series.domain import Y, by_name
-from .._series.finite import Finite
 from .._series.interop import axes_for
-from .._series.parts import ONE
 from .._series.series import LegendreSeries
 from .._stored import reduced
 from .control import Controller, Settings

@@ -11,6 +11,7 @@ import numpy as np
 import sympy as sp
 from threadpoolctl import ThreadpoolController
 
+from .._coefficients.finite import Finite, read_list
 from .._errors import AccuracyError, BlowUpError, InputError, SolveInterrupted
 from .._expand.zeros import ordered
 from .._numbers.accuracy import sign_of
@@ -18,12 +19,11 @@ from .._numbers.convert import to_real
 from .._numbers.limits import MAX_SOLVER_DEGREE, MAX_SOLVER_DIGITS, choice, digit_count, whole
 from .._numbers.precision import exclusive
 from .._numbers.text import brief
-from .._series.finite import Finite, read_list
-from .._series.products import TRUNCATIONS
+from .._output.progress import Progress
+from .._series.multiply import TRUNCATIONS
 from .control import Controller, Settings
 from .marching import METHODS
 from .problem import Problem, read_problem
-from .progress import Progress
 from .runs import Runs
 from .solution import Solution
 

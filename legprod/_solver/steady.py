@@ -13,15 +13,15 @@ from .._numbers.limits import MAX_AUTOMATIC_DEGREE, MAX_SOLVER_DIGITS, digit_cou
 from .._numbers.precision import BITS_PER_DIGIT
 from .._series.series import LegendreSeries
 from .control import DegreeLadder, first_degree
-from .linearization import Eigenmodes, Linearization
+from .jacobian import Eigenmodes, Linearization
 from .marching import working_size
-from .model import TIME, Model
 from .problem import Problem, read_problem
 from .runs import digits_of
 from .solution import sample_series
 from .solve import numerics, read_degree
 from .system import Space, System
 from .trajectory import Sample
+from .unit_problem import TIME, Model
 
 _GUARD_DIGITS = 12
 _MAX_ITERATIONS = 200

@@ -10,7 +10,7 @@ from flint import arb, fmpq
 
 from .._kernels.wide import LIMB_BITS, Wide
 from .._numbers.precision import ball_precision
-from .linearization import Linearization
+from .jacobian import Linearization
 from .system import System
 
 # Within a step the solution may fall this far below its largest before errors count against that.

@@ -21,8 +21,8 @@ from .._kernels.wide import LIMB_BITS, Wide
 from .._numbers.accuracy import constant_ball
 from .._numbers.precision import ball_precision
 from .fields import Field, Signal, coefficients
-from .model import Model, diffusion_at
-from .products import products_for
+from .powers import products_for
+from .unit_problem import Model, diffusion_at
 
 _MAX_NODES = 6_000
 

@@ -6,9 +6,10 @@ from typing import Any
 
 import sympy as sp
 
+from .._coefficients.tail_bound import sharp_factor
 from .._errors import HypothesisError, InputError
 from .._numbers.limits import MAX_SMOOTHNESS, choice, whole
-from .._series.products import read_index
+from .._series.multiply import read_index
 
 HALF = sp.S.Half
 
@@ -96,11 +97,6 @@ def _corollary(k: sp.Expr, M: sp.Expr, j: int) -> sp.Expr:
     return _integrated_theorem(k, M, j)
 
 
-def _sharp(k: sp.Expr, M: sp.Expr, j: int) -> sp.Expr:
-    spread = (2 * j + 1) * (k + 2 * M - 2 * j) ** 2 - 2 * k**2
-    return 2 * (2 * k + 1) / (spread * ((M - j) * (M + k - j)) ** (j - HALF))
-
-
 def mu_tail_factor(
     k: Any, M: Any, j: int, *, sharp: bool = False, form: str = "corollary"
 ) -> sp.Expr:
@@ -121,7 +117,7 @@ def mu_tail_factor(
         return _corollary(k, in_range(M, "M", j + 2, f"the corollary with j = {j}"), j)
     M = in_range(M, "M", j + 1, f"the theorem on mu_k with j = {j}")
     if sharp:
-        return _sharp(k, M, j)
+        return sharp_factor(k, M, j)
     m = summation_index("m", k, M)
     return sp.Sum(theorem_term(k, m, j), (m, M + 1, sp.oo))
 

@@ -7,59 +7,17 @@ from typing import Any
 
 import sympy as sp
 
-from .._closed.growth import exponent, geometric_trend
-from .._errors import HypothesisError, InputError, InputTypeError, LegprodError, NoClosedFormError
+from .._coefficients.finite import Finite
+from .._coefficients.variation import WANG, require_decay, unit_variation
+from .._errors import HypothesisError, InputError, InputTypeError, LegprodError
 from .._numbers.accuracy import sign_of
 from .._numbers.convert import to_parameter
 from .._numbers.text import brief
-from .._series.coefficients import Coefficients
-from .._series.domain import Domain
-from .._series.finite import Finite
 from .._series.series import LegendreSeries, read_pair, read_series
 from ._factors import coefficient_factor, read_smoothness, series_tail_factor, whole_range_factor
-from ._variation import finite_variation, function_variation
 
-WANG = sp.sqrt(2 / sp.pi)
 # How many coefficients a supplied variation is held against.
 _SPOT_CHECKS = 12
-
-
-def unit_variation(f: Coefficients, j: int, domain: Domain) -> sp.Expr:
-    """Of the j-th derivative on [-1, 1]."""
-    if isinstance(f, Finite):
-        return finite_variation(f, j, domain)
-    if (function := f.function()) is not None:
-        return function_variation(function, j, domain)
-    _require_decay(f, j)
-    raise HypothesisError(
-        f"the series is known only by its coefficients, so the variation of derivative {j} of its "
-        "function is unknown; pass it as variation= (variations= for a pair)"
-    )
-
-
-def _require_decay(f: Any, j: int) -> None:
-    """Wang's bound itself shows that coefficients which fall too slowly break its hypothesis."""
-    with suppress(NoClosedFormError):
-        for terms in f.formula.normal().classes:
-            for kernel, function in terms.items():
-                rivals = [other for other in terms if other.base == kernel.base]
-                if kernel.others or len(rivals) > 1 or geometric_trend(kernel) != 0:
-                    continue
-                power = exponent(kernel, function)
-                is_unbounded = (
-                    f.formula.step == 1 and kernel.base in (1, -1) and sign_of(power + 1) in (0, 1)
-                )
-                if is_unbounded or sign_of(power + j + sp.S.Half) == 1:
-                    why = (
-                        "the function is unbounded at an end"
-                        if is_unbounded
-                        else (f"derivative {j} of the function has no bounded variation")
-                    )
-                    raise HypothesisError(
-                        f"the hypothesis for j = {j} fails: {why}, as its coefficients fall only "
-                        f"like n^({power}); "
-                        + ("no bound of this kind applies" if is_unbounded else "lower j")
-                    )
 
 
 def wang_constant(f: LegendreSeries, j: int, variation: Any) -> sp.Expr:
@@ -72,7 +30,7 @@ def wang_constant(f: LegendreSeries, j: int, variation: Any) -> sp.Expr:
         raise InputError(f"a variation cannot be {brief(given)}; give a number that is at least 0")
     constant = WANG * given * domain.half_width**j
     if not isinstance(coefficients, Finite):
-        _require_decay(coefficients, j)
+        require_decay(coefficients, j)
     for n in range(j + 1, j + 1 + _SPOT_CHECKS) if coefficients.is_quick() else ():
         with suppress(LegprodError):
             if (

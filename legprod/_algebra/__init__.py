@@ -1,0 +1,1 @@
+"""Rational functions, linear relations and operators, and the symbols that they are written in."""

@@ -1,1 +1,0 @@
-"""Closed forms: normal forms of sequences, their sums, recurrences and proofs."""

@@ -1,0 +1,81 @@
+"""What a series asks of its coefficients, which always live on [-1, 1]."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any
+
+import sympy as sp
+from flint import acb
+
+from .._holonomic.recurrence import Recurrence
+
+Substitution = Callable[[sp.Expr], sp.Expr]
+
+
+class Coefficients(ABC):
+    # An integer, or sympy.oo.
+    degree: Any
+    # None when exact.
+    digits: int | None = None
+    # Whether the radii of numeric coefficients rest on an estimate instead of a proof.
+    estimated: bool = False
+
+    @abstractmethod
+    def entry(self, k: int) -> sp.Expr:
+        """Coefficient k in the series' own form: exact, or a Float."""
+
+    @abstractmethod
+    def number(self, k: int, digits: int) -> sp.Expr:
+        """Coefficient k to `digits` significant digits."""
+
+    @abstractmethod
+    def ball(self, k: int, bits: int, *, proved: bool = False) -> acb:
+        """Coefficient k with `bits` bits where it has them; `proved` rules estimates out."""
+
+    @abstractmethod
+    def truncate(self, degree: int, digits: int | None = None) -> Any:
+        """The finite series up to `degree`."""
+
+    @abstractmethod
+    def function(self) -> sp.Expr | None:
+        """The sum as an expression in Y, if that is known."""
+
+    @abstractmethod
+    def general_term(self, k: sp.Symbol) -> sp.Expr: ...
+
+    @abstractmethod
+    def recurrence(self, k: sp.Symbol) -> Recurrence: ...
+
+    @abstractmethod
+    def value(self, y: sp.Expr, digits: int | None) -> sp.Expr: ...
+
+    @abstractmethod
+    def plus(self, other: Coefficients) -> Coefficients: ...
+
+    @abstractmethod
+    def times(self, other: Coefficients) -> Coefficients: ...
+
+    @abstractmethod
+    def derivative(self) -> Coefficients: ...
+
+    @abstractmethod
+    def antiderivative(self) -> Coefficients: ...
+
+    @abstractmethod
+    def substituted(self, substitute: Substitution) -> Coefficients: ...
+
+    @abstractmethod
+    def symbols(self) -> set[sp.Symbol]: ...
+
+    @abstractmethod
+    def equals(self, other: Coefficients) -> bool: ...
+
+    @abstractmethod
+    def data(self) -> tuple[Any, ...]:
+        """Plain data for a pickle, starting with a tag."""
+
+    def is_quick(self) -> bool:
+        """Whether the first coefficients are cheap and certain enough to compute for display."""
+        return True

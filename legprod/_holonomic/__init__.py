@@ -1,0 +1,1 @@
+"""Differential equations, recurrences and their solutions."""

@@ -1,1 +1,0 @@
-"""Infinite series: lazy coefficients that join formulas, expansions and products."""

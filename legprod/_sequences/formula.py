@@ -1,0 +1,156 @@
+"""A coefficient sequence given by its first values and a formula on each residue class."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import NamedTuple
+
+import sympy as sp
+
+from .._algebra.domain import N
+from .._algebra.rational_functions import INDEX, NotInClass, Rat
+from .._errors import InputError
+from .._numbers.text import brief
+from .constants import at_index, is_undefined, tidy
+from .normal_form import Terms, for_users
+from .rewriting import Normalizer
+
+STEPS = (1, 2, 3, 4, 6, 12)
+MAX_HEAD = 5_000
+# A linear operator on sequences: (L a)_n is the sum of operator[shift](n) * a_(n + shift).
+Operator = dict[int, Rat]
+
+
+class Normal(NamedTuple):
+    """classes[r] at N is the entry at len(classes) N + r, for all entries from `start`."""
+
+    classes: list[Terms]
+    start: int
+    opaque: frozenset[sp.Expr] = frozenset()
+
+    def applied(self, operator: Operator) -> Normal:
+        step = len(self.classes)
+        normalizers = [Normalizer(r) for r in range(step)]
+        classes = [
+            Terms.sum(
+                normalizer.shifted(self.classes[(r + shift) % step], (r + shift) // step)
+                * function.subs(INDEX * step + r)
+                for shift, function in operator.items()
+            )
+            for r, normalizer in enumerate(normalizers)
+        ]
+        start = max(self.start - min(operator), *(step * n.start for n in normalizers))
+        return Normal(classes, start, self.opaque)
+
+
+def normal_form(
+    exprs: Sequence[sp.Expr], step: int, rules: type[Normalizer] = Normalizer
+) -> Normal:
+    """Of the sequence that is exprs[n mod len(exprs)] at n."""
+    classes, start, opaque = [], 0, set()
+    for r in range(step):
+        normalizer = rules(r)
+        classes.append(normalizer(exprs[r % len(exprs)].xreplace({N: step * N + r})).settled())
+        start = max(start, step * (normalizer.start - 1) + r + 1)
+        opaque |= normalizer.opaque
+    return Normal(classes, start, frozenset(opaque))
+
+
+def best_normal_form(exprs: Sequence[sp.Expr], rules: type[Normalizer] = Normalizer) -> Normal:
+    """On the fewest residue classes that leave the fewest factors without a rule."""
+    best = None
+    for step in [s for s in STEPS if s % len(exprs) == 0] or [len(exprs)]:
+        normal = normal_form(exprs, step, rules)
+        if not normal.opaque:
+            return normal
+        unknown = len({type(factor) for factor in normal.opaque})
+        if best is None or unknown < best[0]:
+            best = unknown, normal
+    assert best is not None
+    return best[1]
+
+
+@dataclass(frozen=True)
+class Formula:
+    head: tuple[sp.Expr, ...]
+    # Expressions in N; entry n >= len(head) is classes[n mod len(classes)] at n.
+    classes: tuple[sp.Expr, ...]
+    _values: dict[int, sp.Expr] = field(default_factory=dict, compare=False, repr=False)
+    _normals: dict[int, Normal] = field(default_factory=dict, compare=False, repr=False)
+
+    @classmethod
+    def from_normal(cls, normal: Normal, entry: Callable[[int], sp.Expr]) -> Formula:
+        """The formula of a normal form, with the entries before its start from `entry`."""
+        step = len(normal.classes)
+        classes = [terms.shown((N - r) / step) for r, terms in enumerate(normal.classes)]
+        tail = cls((), tuple(classes[:1] if len(set(classes)) == 1 else classes))
+        # Tidying may have left a pole, or a factorial of a negative number, before the start.
+        head = [entry(n) for n in range(_within_limit(max(normal.start, tail.normal().start)))]
+        while head and tidy(tail.tail_value(len(head) - 1) - head[-1]) == 0:
+            head.pop()
+        return cls(tuple(head), tail.classes)
+
+    def tail_value(self, n: int) -> sp.Expr:
+        return at_index(self.classes[n % len(self.classes)], N, n)
+
+    def __call__(self, n: int) -> sp.Expr:
+        if n < len(self.head):
+            return self.head[n]
+        if n not in self._values:
+            value = self.tail_value(n)
+            if is_undefined(value):
+                formula = for_users(self.classes[n % len(self.classes)], sp.Symbol("n"))
+                raise InputError(
+                    f"the formula {brief(formula)} has no finite value at index {n}",
+                    remedy=f"give the first {n + 1} coefficients in $head",
+                )
+            self._values[n] = value
+        return self._values[n]
+
+    @cached_property
+    def step(self) -> int:
+        normal = best_normal_form(self.classes)
+        self._normals[len(normal.classes)] = normal
+        return len(normal.classes)
+
+    def normal(self, step: int | None = None) -> Normal:
+        """On `step` residue classes, a multiple of its own."""
+        step = step or self.step
+        if step not in self._normals:
+            self._normals[step] = normal_form(self.classes, step)
+        normal = self._normals[step]
+        return normal._replace(start=_within_limit(max(normal.start, len(self.head))))
+
+    def piecewise(self, index: sp.Symbol) -> sp.Expr:
+        step = len(self.classes)
+        cases = [
+            (value, sp.Eq(index, n))
+            for n, value in enumerate(self.head)
+            if tidy(self.tail_value(n) - value) != 0
+        ]
+        for r, expr in enumerate(self.classes):
+            condition = sp.Eq(sp.Mod(index, step), r) if r < step - 1 else True
+            cases.append((for_users(expr, index), condition))
+        return sp.Piecewise(*cases)
+
+    def symbols(self) -> set[sp.Symbol]:
+        return set(sp.Tuple(*self.head, *self.classes).free_symbols) - {N}
+
+
+def _within_limit(start: int) -> int:
+    if start > MAX_HEAD:
+        raise NotInClass(f"the formula settles only at index {start}, past the limit of {MAX_HEAD}")
+    return start
+
+
+def common_step(*formulas: Formula) -> int:
+    return math.lcm(*(formula.step for formula in formulas))
+
+
+def sum_of_normals(normals: Sequence[Normal]) -> Normal:
+    classes = [Terms.sum(group) for group in zip(*(normal.classes for normal in normals))]
+    opaque = frozenset().union(*(normal.opaque for normal in normals))
+    return Normal(classes, max(normal.start for normal in normals), opaque)

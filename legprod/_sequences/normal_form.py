@@ -1,0 +1,146 @@
+"""Sequences in normal form: sums of a rational function of N times a kernel.
+
+A kernel is base**N, times powers of rising factorials (a)_N with `a` fixed modulo 1, times other
+factors such as polygamma values. Shifts and products of such sums are such sums again.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import Counter, defaultdict
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+import sympy as sp
+
+from .._algebra.domain import N
+from .._algebra.rational_functions import INDEX, ONE, NotInClass, Rat, rising, total
+from .._algebra.special_values import LegendreQ, harmonic_as_polygamma
+from .._numbers.text import brief
+
+Powers = frozenset[tuple[sp.Expr, int]]
+
+
+def _merged(first: Powers, second: Powers) -> Powers:
+    if not (first and second):
+        return first or second
+    counts = Counter(dict(first))
+    counts.update(dict(second))
+    return frozenset(pair for pair in counts.items() if pair[1])
+
+
+class Kernel(NamedTuple):
+    base: sp.Expr = sp.S.One
+    risings: Powers = frozenset()
+    others: Powers = frozenset()
+
+    def times(self, other: Kernel) -> Kernel:
+        base = self.base * other.base
+        return Kernel(
+            base if base.is_Rational else sp.expand_mul(base),
+            _merged(self.risings, other.risings),
+            _merged(self.others, other.others),
+        )
+
+    def inverse(self) -> Kernel:
+        risings, others = (frozenset((x, -e) for x, e in p) for p in (self.risings, self.others))
+        return Kernel(1 / self.base, risings, others)
+
+    def ratio(self, count: int = 1) -> Rat:
+        """kernel(N + count) / kernel(N), without the other factors."""
+        steps = (rising(INDEX + a, count) ** e for a, e in self.risings)
+        return math.prod(steps, start=Rat.of(self.base) ** count)
+
+    def expr(self) -> sp.Expr:
+        risings = (sp.rf(a, N) ** e for a, e in self.risings)
+        return sp.Mul(self.base**N, *risings, *(factor**e for factor, e in self.others))
+
+
+PLAIN = Kernel()
+
+
+class Terms(dict[Kernel, Rat]):
+    @classmethod
+    def of(cls, value: Any, kernel: Kernel = PLAIN) -> Terms:
+        function = Rat.of(value)
+        return cls({kernel: function} if function else {})
+
+    @classmethod
+    def factor(cls, expr: sp.Expr) -> Terms:
+        """A factor that is carried along as it stands."""
+        return cls.of(ONE, Kernel(others=frozenset({(expr, 1)})))
+
+    @classmethod
+    def sum(cls, parts: Iterable[Terms]) -> Terms:
+        grouped = defaultdict(list)
+        for part in parts:
+            for kernel, function in part.items():
+                grouped[kernel].append(function)
+        return cls({kernel: f for kernel, group in grouped.items() if (f := total(group))})
+
+    def __add__(self, other: Terms) -> Terms:
+        return Terms.sum((self, other))
+
+    def __sub__(self, other: Terms) -> Terms:
+        return self + other * -1
+
+    def __mul__(self, other: Any) -> Terms:
+        if not isinstance(other, Terms):
+            other = Terms.of(other)
+        return Terms.sum(
+            Terms({a.times(b): f * g}) for a, f in self.items() for b, g in other.items()
+        )
+
+    def __pow__(self, exponent: int) -> Terms:
+        if exponent < 0:
+            if len(self) != 1:
+                raise NotInClass(f"the reciprocal of {brief(self.expr())} has no normal form")
+            ((kernel, function),) = self.items()
+            return Terms({kernel.inverse(): function**-1}) ** -exponent
+        if set(self) == {PLAIN}:
+            return Terms.of(self[PLAIN] ** exponent)
+        if exponent < 2:
+            return self if exponent else Terms.of(ONE)
+        half = self ** (exponent // 2)
+        return half * half * self ** (exponent % 2)
+
+    def settled(self) -> Terms:
+        return Terms({kernel: f for kernel, function in self.items() if (f := function.settled())})
+
+    def rational(self) -> Rat:
+        if set(self) - {PLAIN}:
+            raise NotInClass(f"{brief(self.expr())} is not a rational function")
+        return total(self.values())
+
+    def other_factors(self) -> set[sp.Expr]:
+        return {factor for kernel in self for factor, _ in kernel.others}
+
+    def expr(self) -> sp.Expr:
+        return sp.Add(*(function.expr() * kernel.expr() for kernel, function in self.items()))
+
+    def shown(self, index: sp.Expr = N) -> sp.Expr:
+        """For reading: factored, with harmonic numbers for polygamma values, at `index`."""
+        terms = []
+        for kernel, function in Terms.sum(map(_with_harmonics, self.items())).items():
+            rest = kernel.expr().xreplace({N: index})
+            pieces = function.settled().subs(Rat.of(index)).by_constant().items()
+            terms += [piece.factored() * (constant * rest) for constant, piece in pieces]
+        return sp.Add(*terms)
+
+
+def _with_harmonics(term: tuple[Kernel, Rat]) -> Terms:
+    kernel, function = term
+    result = Terms.of(function, kernel._replace(others=frozenset()))
+    for factor, exponent in kernel.others:
+        part = Terms.factor(factor)
+        if isinstance(factor, sp.polygamma) and factor.args[0].is_Integer:
+            s, n = int(factor.args[0]) + 1, factor.args[1] - 1
+            scale, offset = harmonic_as_polygamma(n, s)
+            part = (Terms.factor(sp.harmonic(n, s)) - Terms.of(offset)) * (1 / scale)
+        result *= part**exponent if exponent > 0 else Terms.factor(factor) ** exponent
+    return result
+
+
+def for_users(expr: sp.Expr, index: sp.Symbol) -> sp.Expr:
+    """With the user's index, and only functions that SymPy knows."""
+    return expr.replace(lambda e: isinstance(e, LegendreQ), LegendreQ.as_hyper).xreplace({N: index})

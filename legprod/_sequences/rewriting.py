@@ -1,0 +1,299 @@
+"""Rewriting an expression in N to normal form, with the index from which the rewriting holds."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import sympy as sp
+
+from .._algebra.domain import N
+from .._algebra.partial_fractions import eventual_sign, past_integer_roots
+from .._algebra.rational_functions import INDEX, ONE, NotInClass, Rat, rising
+from .._algebra.special_values import (
+    HALF,
+    WAVES,
+    LegendreQ,
+    double_factorial_scale,
+    harmonic_as_polygamma,
+    is_pole,
+    power_sum,
+    split_offset,
+)
+from .._numbers.accuracy import constant_ball
+from .._numbers.text import brief
+from .constants import simplest
+from .normal_form import Kernel, Terms
+
+_MAX_SLOPE = 64
+_MAX_SHIFT = 5_000
+
+
+def line(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    """(slope, offset) of an expression that is linear in N."""
+    offset, rest = sp.expand_mul(expr).as_independent(N, as_Add=True)
+    slope = sp.expand_mul(rest / N)
+    if slope.has(N):
+        raise NotInClass(f"{brief(expr)} is not linear in the index")
+    return slope, offset
+
+
+class Normalizer:
+    """Each call returns `Terms` equal to its argument for all N >= `self.start`.
+
+    What has no rule is carried along as a factor and listed in `opaque`. With `canonical`,
+    polygamma values are reduced to slope 1, so that equal sequences get equal terms.
+    """
+
+    canonical = False
+
+    def __init__(self, residue: int = 0) -> None:
+        # N stands for the class of indices with this residue.
+        self.residue = residue
+        self.start = 0
+        self.opaque: set[sp.Expr] = set()
+
+    def __call__(self, expr: sp.Expr) -> Terms:
+        if N not in expr.free_symbols:
+            return Terms.of(simplest(expr))
+        if expr == N:
+            return Terms.of(INDEX)
+        if expr.is_Add:
+            return Terms.sum(map(self, expr.args))
+        if expr.is_Mul:
+            return math.prod(map(self, expr.args), start=Terms.of(ONE))
+        try:
+            return self._node(expr)
+        except NotInClass:
+            self.opaque.add(expr)
+            return Terms.factor(expr)
+
+    def shifted(self, terms: Terms, count: int) -> Terms:
+        """The sequence at N + count. It holds where the original does at N + count."""
+        parts = []
+        for kernel, function in terms.items():
+            moved = function.shift(count) * kernel.ratio(count)
+            part = Terms.of(moved, kernel._replace(others=frozenset()))
+            for factor, exponent in kernel.others:
+                part *= self(factor.xreplace({N: N + count}) ** exponent)
+            parts.append(part)
+        return Terms.sum(parts)
+
+    def _from(self, index: int) -> None:
+        self.start = max(self.start, index)
+
+    def _node(self, expr: sp.Expr) -> Terms:
+        if expr.is_Pow or isinstance(expr, sp.exp):
+            return self._power(*expr.as_base_exp() if isinstance(expr, sp.exp) else expr.args)
+        if isinstance(expr, WAVES):
+            line(expr.args[0])
+            return self(expr.rewrite(sp.exp))
+        if (eventual := self.eventual_form(expr)) is not None:
+            return self(eventual)
+        if type(expr) not in _RULES:
+            raise NotInClass(f"{brief(expr)} has no normal form")
+        return _RULES[type(expr)](self, *expr.args)
+
+    def _power(self, base: sp.Expr, exponent: sp.Expr) -> Terms:
+        if exponent.is_Integer:
+            if exponent < 0 and isinstance(base, sp.gamma | sp.factorial):
+                return self._reciprocal_gamma(base.rewrite(sp.gamma).args[0]) ** int(-exponent)
+            terms = self._reciprocal(self(base)) if exponent < 0 else self(base)
+            return terms ** abs(int(exponent))
+        if N in base.free_symbols:
+            raise NotInClass("a power of the index is not hypergeometric")
+        slope, offset = line(exponent)
+        if base == 0:
+            self._positive(slope, offset)
+            return Terms()
+        return Terms.of(simplest(base**offset), Kernel(base**slope))
+
+    def _reciprocal(self, terms: Terms) -> Terms:
+        inverse = terms.settled() ** -1
+        # Where such factors vanish is unknown.
+        self.opaque |= {1 / factor for factor in terms.other_factors()}
+        self._from(past_integer_roots(next(iter(inverse.values()))))
+        return inverse
+
+    def _positive(self, slope: sp.Expr, offset: sp.Expr) -> None:
+        """Start where slope N + offset is positive; a symbolic offset counts as generic."""
+        if not (slope.is_Rational and slope > 0):
+            raise NotInClass("an argument does not grow with the index")
+        if offset.is_Rational:
+            self._from(int(sp.floor(-offset / slope)) + 1)
+        elif offset.is_number:
+            self._from(math.floor(-float(constant_ball(offset / slope, 30).real)) + 2)
+
+    def _sign(self, expr: sp.Expr) -> int:
+        sign, start = eventual_sign(self(expr).rational())
+        self._from(start)
+        return sign
+
+    def _holds(self, condition: sp.Basic) -> bool:
+        if condition in (sp.true, sp.false):
+            return bool(condition)
+        if isinstance(condition, sp.And | sp.Or | sp.Not | sp.ITE):
+            return bool(condition.func(*map(self._holds, condition.args)))
+        if not condition.is_Relational:
+            raise NotInClass("a condition is not an inequality")
+        return bool(condition.func(self._sign(condition.lhs - condition.rhs), 0))
+
+    def eventual_form(self, expr: sp.Expr) -> sp.Expr | None:
+        """The branch that a function with cases takes for large N; None for other functions."""
+        first = expr.args[0]
+        if isinstance(expr, sp.Piecewise):
+            for piece in expr.args:
+                if self._holds(piece.cond):
+                    return piece.expr
+            raise NotInClass("no case holds for large indices")
+        if isinstance(expr, sp.Max | sp.Min):
+            better = 1 if isinstance(expr, sp.Max) else -1
+            for other in expr.args[1:]:
+                first = other if self._sign(other - first) == better else first
+            return first
+        if isinstance(expr, sp.KroneckerDelta):
+            return sp.Integer(self._sign(first - expr.args[1]) == 0)
+        if isinstance(expr, sp.Abs | sp.sign | sp.Heaviside):
+            sign = self._sign(first)
+            return sign * first if isinstance(expr, sp.Abs) else expr.func(sign, *expr.args[1:])
+        return None
+
+    def _rising(self, base: sp.Expr, slope: int) -> Terms:
+        """(base)_(slope N), by Gauss's multiplication formula; `base` is a representative."""
+        risings = frozenset((sp.expand_mul((base + i) / slope), 1) for i in range(slope))
+        return Terms.of(ONE, Kernel(sp.Integer(slope) ** slope, risings))
+
+    def _gamma(self, argument: sp.Expr) -> Terms:
+        slope, offset = line(argument)
+        if not slope.is_Integer or abs(slope) > _MAX_SLOPE or (slope < 0 and offset.is_Integer):
+            raise NotInClass("the argument of a gamma function must step by integers")
+        if slope == 0 and is_pole(offset):
+            raise NotInClass("a gamma function is infinite")
+        a, whole = split_offset(offset)
+        steps = rising(INDEX * slope + a, whole) * sp.gamma(a)
+        if slope == 0:
+            return Terms.of(steps)
+        if slope > 0:
+            if offset.is_number and not (offset.is_Rational and offset.q > 1):
+                self._positive(slope, offset)
+            return self._rising(a, int(slope)) * steps
+        # Gamma(a - s N) = Gamma(a) (-1)**(s N) / (1 - a)_(s N).
+        below = self._gamma(1 - a - slope * N) * self._gamma(1 - a) ** -1
+        return Terms.of(steps, Kernel(sp.S.NegativeOne**slope)) * below**-1
+
+    def _reciprocal_gamma(self, argument: sp.Expr) -> Terms:
+        slope, offset = line(argument)
+        if slope.is_Integer and offset.is_Integer and (slope < 0 or (slope == 0 and offset <= 0)):
+            if slope:
+                self._positive(-slope, 1 - offset)
+            return Terms()
+        return self._gamma(argument) ** -1
+
+    def _rising_factorial(self, base: sp.Expr, count: sp.Expr) -> Terms:
+        if count.is_Integer:
+            steps = Terms.of(rising(self(base).rational() + min(count, 0), abs(int(count))))
+            return steps if count >= 0 else self._reciprocal(steps)
+        if is_pole(base) and all(c.is_Integer for c in line(count)):
+            self._positive(*line(count + base))
+            return Terms()
+        return self._gamma(base + count) * self._gamma(base) ** -1
+
+    def _falling_factorial(self, base: sp.Expr, count: sp.Expr) -> Terms:
+        if N in base.free_symbols:
+            return self._rising_factorial(base - count + 1, count)
+        self._whole(count)
+        return self._power(sp.S.NegativeOne, count) * self._rising_factorial(-base, count)
+
+    def _whole(self, count: sp.Expr) -> None:
+        slope, offset = line(count)
+        if not (slope.is_Integer and offset.is_Integer):
+            raise NotInClass("a count must be an integer")
+        self._positive(slope, offset + 1)
+
+    def _binomial(self, top: sp.Expr, bottom: sp.Expr) -> Terms:
+        if bottom.is_Integer or (N not in top.free_symbols and top.is_Integer):
+            return self._falling_factorial(top, bottom) * self._reciprocal_gamma(bottom + 1)
+        below = self._reciprocal_gamma(bottom + 1) * self._reciprocal_gamma(top - bottom + 1)
+        return self._gamma(top + 1) * below
+
+    def _double_factorial(self, n: sp.Expr) -> Terms:
+        slope, offset = line(n)
+        if not (slope.is_even and offset.is_Integer):
+            raise NotInClass("a double factorial needs a known parity")
+        self._positive(slope, offset + 2)
+        return self(double_factorial_scale(slope * N + offset)) * self._gamma(n / 2 + 1)
+
+    def _polygamma(self, order: sp.Expr, argument: sp.Expr) -> Terms:
+        if N not in argument.free_symbols or not (order.is_Integer and order >= 0):
+            raise NotInClass("the order of a polygamma function must be a whole number")
+        slope, offset = line(argument)
+        self._positive(slope, offset)
+        a, whole = split_offset(offset)
+        if abs(whole) > _MAX_SHIFT or (self.canonical and not slope.is_Integer):
+            raise NotInClass("the argument of a polygamma function must step by integers")
+        s = int(order) + 1
+        steps = power_sum(INDEX * slope + a, whole, s) * ((-1) ** order * sp.factorial(order))
+        return self._basic_polygamma(s, slope, a) + Terms.of(steps)
+
+    def _basic_polygamma(self, s: int, slope: sp.Expr, a: sp.Expr) -> Terms:
+        def psi(argument: sp.Expr) -> Terms:
+            return Terms.factor(sp.polygamma(s - 1, sp.expand_mul(argument), evaluate=False))
+
+        logarithm = Terms.of(simplest(sp.log(slope)) if s == 1 else 0)
+        if self.canonical and slope <= _MAX_SLOPE:
+            return Terms.sum(psi(N + (a + i) / slope) for i in range(slope)) * slope**-s + logarithm
+        if slope == a == HALF:
+            return (psi(N + 1) + logarithm) * 2**s - psi(N / 2 + 1)
+        return psi(slope * N + a)
+
+    def _harmonic(self, n: sp.Expr, s: sp.Expr = sp.S.One) -> Terms:
+        if not (s.is_Integer and s >= 1):
+            raise NotInClass("the order of a harmonic number must be a positive integer")
+        factor, offset = harmonic_as_polygamma(n, int(s))
+        return self._polygamma(s - 1, n + 1) * factor + Terms.of(offset)
+
+    def _contiguous(self, kind: Any, order: sp.Expr, x: sp.Expr) -> Terms:
+        """A Legendre or Bessel function, from two neighbouring orders by their recurrence."""
+        slope, offset = line(order)
+        a, whole = split_offset(offset - self.residue)
+        if N in x.free_symbols or abs(whole) > _MAX_SHIFT:
+            raise NotInClass("only the order of this function may hold the index")
+        if kind in (sp.legendre, LegendreQ):
+            self._positive(slope, offset + 1)
+        lowest, point = slope * N + self.residue + a - 1, Rat.of(x)
+        pair = [Terms.factor(kind(lowest + i, x, evaluate=False)) for i in (0, 1)]
+        step = 1 if whole >= 0 else -1
+        previous, current = pair[::step]
+        for i in range(whole if step > 0 else -whole - 1):
+            n = Rat.of(lowest) + (i + 1 if step > 0 else -i)
+            # up f(n + 1) = middle f(n) - down f(n - 1)
+            if kind in (sp.besselj, sp.besseli):
+                up, middle, down = ONE if kind is sp.besselj else -ONE, n * 2 / point, ONE
+            else:
+                up, middle, down = n + 1, (n * 2 + 1) * point, n
+            ahead, behind = (up, down)[::step]
+            previous, current = current, (current * middle - previous * behind) * ahead**-1
+        return current
+
+
+def _contiguous(kind: Any) -> Callable[..., Terms]:
+    return lambda self, order, x: self._contiguous(kind, order, x)
+
+
+_RULES: dict[Any, Callable[..., Terms]] = {
+    sp.gamma: Normalizer._gamma,
+    sp.factorial: lambda self, n: self._gamma(n + 1),
+    sp.factorial2: Normalizer._double_factorial,
+    sp.RisingFactorial: Normalizer._rising_factorial,
+    sp.FallingFactorial: Normalizer._falling_factorial,
+    sp.binomial: Normalizer._binomial,
+    sp.catalan: lambda self, n: self(sp.binomial(2 * n, n) / (n + 1)),
+    sp.beta: lambda self, a, b: self._gamma(a) * self._gamma(b) * self._reciprocal_gamma(a + b),
+    sp.polygamma: Normalizer._polygamma,
+    sp.digamma: lambda self, z: self._polygamma(sp.S.Zero, z),
+    sp.trigamma: lambda self, z: self._polygamma(sp.S.One, z),
+    sp.harmonic: Normalizer._harmonic,
+    sp.jn: lambda self, n, x: self(sp.sqrt(sp.pi / 2) * sp.besselj(n + HALF, x) / sp.sqrt(x)),
+    **{kind: _contiguous(kind) for kind in (sp.legendre, LegendreQ, sp.besselj, sp.besseli)},
+}

@@ -1,0 +1,1 @@
+"""Infinite sums, in closed form and in digits."""

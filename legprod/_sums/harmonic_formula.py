@@ -1,0 +1,99 @@
+"""mu_k for every k at once, when both formulas are rational with simple integer poles."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import sympy as sp
+
+from .._algebra.domain import N
+from .._algebra.partial_fractions import partial_fractions
+from .._algebra.rational_functions import INDEX, I, K, NotInClass, Rat, rising, total
+from .._algebra.special_values import HALF
+from .._sequences.constants import simplest
+from .._sequences.convolution import central, convolution, fractions, saalschuetz
+from .._sequences.formula import Formula, Normal, normal_form
+
+
+class RationalPair(NamedTuple):
+    """alpha_n = base**n a(n) and beta_n = base**n b(n), from n = start."""
+
+    base: sp.Expr
+    a: Rat
+    b: Rat
+    start: int
+
+    def summand(self, m: Rat) -> Rat:
+        return self.a.subs(m + K - I) * self.b.subs(m + I)
+
+
+def rational_pair(f: Formula, g: Formula) -> RationalPair:
+    normals = f.normal(), g.normal()
+    kernels = {kernel for normal in normals for terms in normal.classes for kernel in terms}
+    if f.step * g.step > 1 or len(kernels) != 1 or any(k.risings or k.others for k in kernels):
+        raise NotInClass("the formulas are not both rational, times one and the same r**n")
+    (kernel,) = kernels
+    a, b = (total(normal.classes[0].values()) for normal in normals)
+    return RationalPair(kernel.base, a, b, max(normal.start for normal in normals))
+
+
+def weight_expr(k: sp.Expr, m: sp.Expr) -> sp.Expr:
+    return (k + HALF) * sp.rf(m + 1, k) / sp.rf(m + HALF, k + 1)
+
+
+def _weighted_saalschuetz(shift: int) -> Rat:
+    """w_m S(m + shift) at m = N, in which the gamma functions cancel."""
+    above = rising(INDEX + K + 3 * HALF, shift - 1) * rising(INDEX + 1, shift - 1)
+    below = rising(INDEX + HALF, shift) * rising(INDEX + K + 1, shift)
+    return above / below * (K + HALF)
+
+
+def general_inner_sum(pair: RationalPair) -> sp.Expr:
+    """The inner sum at m = N >= pair.start, for symbolic K."""
+    polynomial, parts = fractions(pair.summand(INDEX))
+    if polynomial:
+        return pair.base ** (K + 2 * N) * weight_expr(K, N) * convolution(pair.summand(INDEX), 0, 0)
+    rational, rest = [], sp.S.Zero
+    for weight, z, order, _ in parts:
+        if order == 1 and (shift := (z - INDEX).expr()).is_Integer:
+            rational.append(weight * _weighted_saalschuetz(int(shift)))
+        else:
+            rest += weight.factored() * saalschuetz(z.expr(), order)
+    return pair.base ** (K + 2 * N) * (total(rational).factored() + weight_expr(K, N) * rest)
+
+
+def _tail(pair: RationalPair) -> sp.Expr:
+    """The sum of the inner sums over m >= pair.start: polygamma values at their poles."""
+    try:
+        inner = Rat.of(general_inner_sum(pair._replace(base=sp.S.One)))
+    except NotInClass:
+        raise NotInClass("the formulas have poles that are not simple and at integers") from None
+    value = sp.S.Zero
+    for pole in partial_fractions(inner)[1]:
+        argument = sp.expand(pair.start - pole.root.expr())
+        for s, weight in enumerate(pole.weights, start=1):
+            psi = sp.polygamma(s - 1, argument, evaluate=False)
+            psi = psi if argument.has(K) else simplest(psi)
+            value += weight.expr() * (-1) ** s / math.factorial(s - 1) * psi
+    return value
+
+
+def _early_term(pair: RationalPair, f: Formula, g: Formula, m: int) -> sp.Expr:
+    """The inner sum at an m whose two ends still reach into the heads, without base**K."""
+    edge = pair.start - m
+    value = convolution(pair.summand(Rat.of(m)), edge, edge)
+    for i in map(sp.Integer, range(edge)):
+        far = Rat.of(K + m - i)
+        ends = g(m + i) * pair.a.subs(far).expr() + f(m + i) * pair.b.subs(far).expr()
+        value += central(i) * central(K - i) * pair.base ** (m - i) * ends
+    return value * weight_expr(K, sp.Integer(m))
+
+
+def harmonic_formula(f: Formula, g: Formula) -> Normal:
+    pair = rational_pair(f, g)
+    if pair.base not in (1, -1):
+        raise NotInClass("the formulas fall geometrically")
+    value = _tail(pair) + sp.Add(*(_early_term(pair, f, g, m) for m in range(pair.start)))
+    normal = normal_form([(pair.base**K * value).xreplace({K: N})], 1)
+    return normal._replace(start=max(normal.start, 2 * pair.start))

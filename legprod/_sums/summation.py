@@ -1,0 +1,117 @@
+"""Infinite sums of sequences in normal form, and the paper's series for mu_k as one of them."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import sympy as sp
+from flint import acb
+
+from .._algebra.rational_functions import INDEX, NotInClass, Rat, rising
+from .._algebra.rational_sums import rational_sum
+from .._algebra.special_values import HALF
+from .._kernels.linearization import central, weight
+from .._numbers.accuracy import constant_ball
+from .._numbers.convert import from_fmpq
+from .._numbers.precision import ball_precision
+from .._numbers.text import brief
+from .._sequences.constants import in_real_form, is_undefined, tidy
+from .._sequences.formula import Formula, common_step
+from .._sequences.growth import require_convergence
+from .._sequences.normal_form import Terms, for_users
+from .._sequences.rewriting import Normalizer
+from .hypergeometric_sums import hypergeometric_sum
+from .numeric_sums import numeric_sum
+
+Entries = Callable[[int], sp.Expr]
+
+
+class InfiniteSum(NamedTuple):
+    """first + the sum of `terms` over N >= 0."""
+
+    first: sp.Expr
+    terms: Terms
+    what: str
+
+    def check(self) -> None:
+        require_convergence(self.terms, self.what)
+
+    def closed(self) -> sp.Expr:
+        self.check()
+        if others := self.terms.other_factors():
+            factor = for_users(min(others, key=sp.default_sort_key), sp.Symbol("m"))
+            raise NotInClass(f"its terms hold {brief(factor)}, which is not hypergeometric")
+        value = self.first
+        for kernel, function in self.terms.items():
+            if kernel.risings:
+                value += hypergeometric_sum(kernel, function)
+            else:
+                value += rational_sum(kernel.base, function)
+        if is_undefined(value := tidy(value)):
+            raise NotInClass("its poles coincide in a way that the algebra cannot see")
+        return in_real_form(value)
+
+    def estimate(self, bits: int) -> acb:
+        total = numeric_sum(self.terms, bits, self.what)
+        with ball_precision(2 * bits):
+            return total + constant_ball(self.first, 2 * bits)
+
+
+def inner_sum(alpha: Entries, beta: Entries, k: int, m: int) -> sp.Expr:
+    """The sum over l of alpha_(k+2m-l) beta_l A_(m, k+2m, l)."""
+    pairs = ((i, alpha(m + k - i) * beta(m + i)) for i in range(k + 1))
+    total = sp.Add(*(from_fmpq(central(i) * central(k - i)) * c for i, c in pairs if c != 0))
+    return total * from_fmpq(weight(k, m))
+
+
+def weight_function(k: int, m: Rat) -> Rat:
+    """w_m, which is rational in m for a given k."""
+    return rising(m + 1, k) / rising(m + HALF, k + 1) * (k + HALF)
+
+
+def _windows(formula: Formula, step: int, first: int, count: int) -> list[Terms]:
+    """The entries at step (N + first) + j for j < count."""
+    normalizer, classes = Normalizer(), formula.normal(step).classes
+    return [normalizer.shifted(classes[j % step], first + j // step) for j in range(count)]
+
+
+def _settled_start(step: int, *formulas: Formula) -> int:
+    return -(-max(formula.normal(step).start for formula in formulas) // step)
+
+
+def mu_series(f: Formula, g: Formula, k: int) -> InfiniteSum:
+    step = common_step(f, g)
+    first = _settled_start(step, f, g)
+    alphas = _windows(f, step, first, k + step)
+    betas = alphas if f is g else _windows(g, step, first, k + step)
+    lambdas = [central(i) for i in range(k + 1)]
+    weights = [left * right for left, right in zip(lambdas, reversed(lambdas))]
+    classes = [
+        Terms.sum(alphas[r + k - i] * betas[r + i] * w for i, w in enumerate(weights))
+        * weight_function(k, (INDEX + first) * step + r)
+        for r in range(step)
+    ]
+    early = sp.Add(*(inner_sum(f, g, k, m) for m in range(step * first)))
+    return _grouped(early, classes, f"the series for coefficient {k} of the product")
+
+
+def entry_series(f: Formula, start: int, stride: int, sign: int, what: str) -> InfiniteSum:
+    """The sum of sign**n f(n) over n = start, start + stride, ..., for a stride of 1 or 2."""
+    step = f.step * (2 if f.step % 2 and (stride == 2 or sign < 0) else 1)
+    first = max(_settled_start(step, f), -(-start // step))
+    entries = _windows(f, step, first, step)
+    classes = [entries[r] * sign**r for r in range(step) if (r - start) % stride == 0]
+    return _grouped(
+        sp.Add(*(sign**n * f(n) for n in range(start, step * first, stride))), classes, what
+    )
+
+
+def _grouped(first: sp.Expr, classes: list[Terms], what: str) -> InfiniteSum:
+    for terms in classes if len(classes) > 1 else ():
+        # Adding neighbours would hide terms that do not tend to zero; alternating them shows it.
+        level = Terms(
+            {k._replace(base=-k.base): f for k, f in terms.settled().items() if k.base == 1}
+        )
+        require_convergence(level, what)
+    return InfiniteSum(first, Terms.sum(classes).settled(), what)
