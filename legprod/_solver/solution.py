@@ -26,10 +26,10 @@ from .._numbers.text import brief
 from .._series.interop import axes_for
 from .._series.series import LegendreSeries
 from .._stored import reduced
-from .control import Controller, Settings
-from .problem import Problem
-from .runs import Runs, digits_of
-from .trajectory import Sample, Trajectory
+from .accuracy.control import Controller, Settings
+from .accuracy.runs import Runs, digits_of
+from .problem.statement import Problem
+from .time.trajectory import Sample, Trajectory
 
 _GRID_POINTS = 401
 _UNCHECKED_BITS = 10

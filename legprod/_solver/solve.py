@@ -21,11 +21,11 @@ from .._numbers.precision import exclusive
 from .._numbers.text import brief
 from .._output.progress import Progress
 from .._series.multiply import TRUNCATIONS
-from .control import Controller, Settings
-from .marching import METHODS
-from .problem import Problem, read_problem
-from .runs import Runs
+from .accuracy.control import Controller, Settings
+from .accuracy.runs import Runs
+from .problem.statement import Problem, read_problem
 from .solution import Solution
+from .time.marching import METHODS
 
 _LONGEST_TIME = 10**100
 

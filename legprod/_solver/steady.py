@@ -12,16 +12,16 @@ from .._kernels.wide import LIMB_BITS, Wide
 from .._numbers.limits import MAX_AUTOMATIC_DEGREE, MAX_SOLVER_DIGITS, digit_count
 from .._numbers.precision import BITS_PER_DIGIT
 from .._series.series import LegendreSeries
-from .control import DegreeLadder, first_degree
-from .jacobian import Eigenmodes, Linearization
-from .marching import working_size
-from .problem import Problem, read_problem
-from .runs import digits_of
+from .accuracy.control import DegreeLadder, first_degree
+from .accuracy.runs import digits_of
+from .problem.statement import Problem, read_problem
+from .problem.unit_problem import TIME, Model
 from .solution import sample_series
 from .solve import numerics, read_degree
-from .system import Space, System
-from .trajectory import Sample
-from .unit_problem import TIME, Model
+from .space.jacobian import Eigenmodes, Linearization
+from .space.system import Space, System
+from .time.marching import working_size
+from .time.trajectory import Sample
 
 _GUARD_DIGITS = 12
 _MAX_ITERATIONS = 200

@@ -10,7 +10,7 @@ from oracles import R, T, assert_close, expand, gap, t, x
 
 import legprod as lp
 from legprod import Dirichlet, Neumann, Problem, Robin, solve
-from legprod._solver import powers
+from legprod._solver.space import powers
 
 WAVE = (1 + sp.exp(x / sp.sqrt(6) - 5 * t / 6)) ** -2
 P2 = sp.legendre(2, x)

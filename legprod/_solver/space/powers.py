@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .._kernels.wide import Wide
+from ..._kernels.wide import Wide
 
 # Up to this many entries, a table of P_p P_q at the nodes is worth its memory.
 _MAX_PAIR_TABLE = 400_000

@@ -15,14 +15,14 @@ import numpy as np
 import sympy as sp
 from flint import arb, fmpq, fmpq_mat
 
-from .._errors import AccuracyError
-from .._kernels.gauss import fixed_array, gauss_rule, legendre_rows
-from .._kernels.wide import LIMB_BITS, Wide
-from .._numbers.accuracy import constant_ball
-from .._numbers.precision import ball_precision
+from ..._errors import AccuracyError
+from ..._kernels.gauss import fixed_array, gauss_rule, legendre_rows
+from ..._kernels.wide import LIMB_BITS, Wide
+from ..._numbers.accuracy import constant_ball
+from ..._numbers.precision import ball_precision
+from ..problem.unit_problem import Model, diffusion_at
 from .fields import Field, Signal, coefficients
 from .powers import products_for
-from .unit_problem import Model, diffusion_at
 
 _MAX_NODES = 6_000
 

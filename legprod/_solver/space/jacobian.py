@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._errors import AccuracyError
+from ..._errors import AccuracyError
 from .system import System
 
 

@@ -10,20 +10,20 @@ from typing import Any
 import sympy as sp
 from flint import arb, fmpq
 
-from .._algebra.domain import UNIT, Domain, Y, by_name, read_domain
-from .._coefficients.finite import Finite
-from .._errors import InputError, InputTypeError
-from .._expand.pieces import pieces_or_whole, require_integrable
-from .._expand.samplers import expression_sampler
-from .._expand.zeros import UnknownZeros, real_ball, zeros
-from .._numbers.accuracy import require_number, sign_of
-from .._numbers.convert import to_parameter
-from .._numbers.limits import whole
-from .._numbers.precision import ball_precision
-from .._numbers.text import brief, to_latex
-from .._sequences.constants import is_zero
-from .._series.series import LegendreSeries
-from .._stored import reduced
+from ..._algebra.domain import UNIT, Domain, Y, by_name, read_domain
+from ..._coefficients.finite import Finite
+from ..._errors import InputError, InputTypeError
+from ..._expand.pieces import pieces_or_whole, require_integrable
+from ..._expand.samplers import expression_sampler
+from ..._expand.zeros import UnknownZeros, real_ball, zeros
+from ..._numbers.accuracy import require_number, sign_of
+from ..._numbers.convert import to_parameter
+from ..._numbers.limits import whole
+from ..._numbers.precision import ball_precision
+from ..._numbers.text import brief, to_latex
+from ..._sequences.constants import is_zero
+from ..._series.series import LegendreSeries
+from ..._stored import reduced
 from .boundary import Robin
 from .unit_problem import TIME, End, Model, diffusion_at
 

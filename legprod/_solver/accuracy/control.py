@@ -10,17 +10,17 @@ from typing import NamedTuple
 import sympy as sp
 from flint import fmpq
 
-from .._errors import AccuracyError, BlowUpError
-from .._kernels.resolution import tail_digits
-from .._numbers.convert import log2_size, to_fmpq
-from .._numbers.limits import MAX_AUTOMATIC_DEGREE, MAX_SOLVER_DIGITS
-from .._numbers.precision import BITS_PER_DIGIT
-from .fields import data_degree
-from .marching import March, Plan
+from ..._errors import AccuracyError, BlowUpError
+from ..._kernels.resolution import tail_digits
+from ..._numbers.convert import log2_size, to_fmpq
+from ..._numbers.limits import MAX_AUTOMATIC_DEGREE, MAX_SOLVER_DIGITS
+from ..._numbers.precision import BITS_PER_DIGIT
+from ..problem.unit_problem import Model
+from ..space.fields import data_degree
+from ..space.system import Space
+from ..time.marching import March, Plan
+from ..time.trajectory import Sample, Trajectory
 from .runs import Runs
-from .system import Space
-from .trajectory import Sample, Trajectory
-from .unit_problem import Model
 
 # Digits of tolerance beyond those asked for, on the first try, and those that must be left over.
 _GUARD_DIGITS = 12

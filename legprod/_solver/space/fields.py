@@ -12,22 +12,22 @@ from typing import Any
 import sympy as sp
 from flint import acb, acb_series, arb, fmpq
 
-from .._algebra.domain import Y
-from .._coefficients.expansion import tabulated_expansion
-from .._coefficients.finite import Finite
-from .._coefficients.interface import Coefficients
-from .._coefficients.sampled import projected, resolved_expansion
-from .._errors import AccuracyError, InputError, NoClosedFormError
-from .._expand.pieces import breaking_atoms, require_integrable
-from .._expand.projection import parity_of, spans_of
-from .._expand.samplers import expression_sampler, sharp_value
-from .._kernels.gauss import gauss_rule
-from .._kernels.wide import LIMB_BITS, Wide
-from .._numbers.balls import Compiled
-from .._numbers.convert import from_fmpq
-from .._numbers.integration import ball_integral
-from .._numbers.precision import BITS_PER_DIGIT, GUARD_BITS, ball_precision
-from .unit_problem import TIME, named
+from ..._algebra.domain import Y
+from ..._coefficients.expansion import tabulated_expansion
+from ..._coefficients.finite import Finite
+from ..._coefficients.interface import Coefficients
+from ..._coefficients.sampled import projected, resolved_expansion
+from ..._errors import AccuracyError, InputError, NoClosedFormError
+from ..._expand.pieces import breaking_atoms, require_integrable
+from ..._expand.projection import parity_of, spans_of
+from ..._expand.samplers import expression_sampler, sharp_value
+from ..._kernels.gauss import gauss_rule
+from ..._kernels.wide import LIMB_BITS, Wide
+from ..._numbers.balls import Compiled
+from ..._numbers.convert import from_fmpq
+from ..._numbers.integration import ball_integral
+from ..._numbers.precision import BITS_PER_DIGIT, GUARD_BITS, ball_precision
+from ..problem.unit_problem import TIME, named
 
 # A field that mixes y and t has its degree in y found at this many times.
 _PROBE_TIMES = 9

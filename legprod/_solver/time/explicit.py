@@ -8,11 +8,11 @@ from decimal import ROUND_FLOOR, Context
 import numpy as np
 from flint import arb, fmpq
 
-from .._errors import InputError
-from .._kernels.wide import LIMB_BITS, Wide
-from .._numbers.precision import ball_precision
+from ..._errors import InputError
+from ..._kernels.wide import LIMB_BITS, Wide
+from ..._numbers.precision import ball_precision
+from ..space.system import Data, System
 from .stepper import Step, Stepper, short_fraction
-from .system import Data, System
 
 # Where the stability region of the classical method meets the negative real axis.
 _RK4_REACH = 2.785

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 from flint import arb, fmpq
 
-from .._kernels.wide import LIMB_BITS, Wide
-from .._numbers.precision import ball_precision
-from .jacobian import Linearization
-from .system import System
+from ..._kernels.wide import LIMB_BITS, Wide
+from ..._numbers.precision import ball_precision
+from ..space.jacobian import Linearization
+from ..space.system import System
 
 # Within a step the solution may fall this far below its largest before errors count against that.
 DEPTH_BITS = 16

@@ -9,13 +9,13 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from .._algebra.domain import Y
-from .._coefficients.finite import Finite
-from .._coefficients.interface import Coefficients
-from .._errors import InputError
-from .._expand.pieces import pieces_or_whole, shown, smooth_pieces
-from .._expand.projection import parity_of
-from .._expand.zeros import UnknownZeros, compare, ordered
+from ..._algebra.domain import Y
+from ..._coefficients.finite import Finite
+from ..._coefficients.interface import Coefficients
+from ..._errors import InputError
+from ..._expand.pieces import pieces_or_whole, shown, smooth_pieces
+from ..._expand.projection import parity_of
+from ..._expand.zeros import UnknownZeros, compare, ordered
 
 TIME = sp.Symbol("t_", real=True, legprod=True)
 

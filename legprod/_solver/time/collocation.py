@@ -15,11 +15,11 @@ from typing import NamedTuple
 import numpy as np
 from flint import fmpq
 
-from .._kernels.gauss import legendre_rows, radau_nodes
-from .._kernels.wide import LIMB_BITS, Wide, limbs_for
-from .jacobian import Eigenmodes
+from ..._kernels.gauss import legendre_rows, radau_nodes
+from ..._kernels.wide import LIMB_BITS, Wide, limbs_for
+from ..space.jacobian import Eigenmodes
+from ..space.system import System
 from .stepper import Step, Stepper
-from .system import System
 
 # A stage for this many bits measured fastest: fewer stages shorten steps, more cost cubically.
 _BITS_PER_STAGE = 3.6

@@ -11,18 +11,18 @@ import numpy as np
 import sympy as sp
 from flint import fmpq
 
-from .._algebra.domain import Y
-from .._errors import AccuracyError, BlowUpError, LimitError
-from .._kernels.wide import LIMB_BITS, Wide, limbs_for
-from .._numbers.accuracy import constant_ball
-from .._numbers.convert import log2_size, to_fmpq
-from .._numbers.limits import MAX_SOLVER_STEPS
+from ..._algebra.domain import Y
+from ..._errors import AccuracyError, BlowUpError, LimitError
+from ..._kernels.wide import LIMB_BITS, Wide, limbs_for
+from ..._numbers.accuracy import constant_ball
+from ..._numbers.convert import log2_size, to_fmpq
+from ..._numbers.limits import MAX_SOLVER_STEPS
+from ..problem.unit_problem import Model
+from ..space.system import Space, System
 from .collocation import Collocation
 from .explicit import RungeKutta, Taylor
 from .stepper import DEPTH_BITS, Step, Stepper, short_fraction
-from .system import Space, System
 from .trajectory import Segment, Trajectory
-from .unit_problem import Model
 
 METHODS: dict[str, type[Stepper]] = {"auto": Collocation, "taylor": Taylor, "rk4": RungeKutta}
 # Blow-up is declared once the time left to it is this share of the time gone.

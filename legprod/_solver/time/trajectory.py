@@ -12,11 +12,11 @@ import numpy as np
 import sympy as sp
 from flint import arb, fmpq
 
-from .._kernels.calculus import legendre_values
-from .._kernels.wide import LIMB_BITS, Wide
-from .._numbers.accuracy import constant_ball
-from .._numbers.convert import log2_size, to_fmpq
-from .._numbers.precision import ball_precision
+from ..._kernels.calculus import legendre_values
+from ..._kernels.wide import LIMB_BITS, Wide
+from ..._numbers.accuracy import constant_ball
+from ..._numbers.convert import log2_size, to_fmpq
+from ..._numbers.precision import ball_precision
 
 
 class Segment(NamedTuple):

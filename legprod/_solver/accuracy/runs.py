@@ -9,8 +9,8 @@ from typing import NamedTuple
 import numpy as np
 import sympy as sp
 
-from .._numbers.precision import BITS_PER_DIGIT
-from .trajectory import Sample, Trajectory
+from ..._numbers.precision import BITS_PER_DIGIT
+from ..time.trajectory import Sample, Trajectory
 
 # The difference of two runs is the error of the worse; this covers convergence as slow as h**1.
 _SAFETY_BITS = 2

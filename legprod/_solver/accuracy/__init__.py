@@ -1,0 +1,1 @@
+"""Choosing degrees and tolerances until the digits hold."""

@@ -1,0 +1,1 @@
+"""The discretization in x, which leaves a system of ordinary differential equations."""

@@ -1,0 +1,1 @@
+"""The integrators in t, and the loop over their steps."""
