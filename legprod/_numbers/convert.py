@@ -8,9 +8,10 @@ from collections.abc import Sequence
 from decimal import Decimal
 from fractions import Fraction
 from functools import lru_cache
-from typing import Any
+from typing import SupportsInt
 
 import gmpy2
+import mpmath
 import numpy as np
 import sympy as sp
 from flint import acb, arb, arf, fmpq, fmpz
@@ -19,6 +20,7 @@ from mpmath import libmp
 from .._errors import InputError, InputTypeError, LimitError
 from .precision import BITS_PER_DIGIT, DOUBLE_DIGITS, ball_precision
 from .text import brief, rational
+from .types import Given
 
 _MAX_DECIMAL_EXPONENT = 1_000_000
 _DECIMAL = re.compile(r"([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:[eE]([+-]?\d{1,18}))?", re.ASCII)
@@ -61,12 +63,12 @@ def read_number(text: str, name: str) -> sp.Rational:
     return from_fmpq(numerator / denominator)
 
 
-def _binary_float(mantissa: Any, exponent: Any, bits: int) -> sp.Float:
+def _binary_float(mantissa: SupportsInt, exponent: SupportsInt, bits: int) -> sp.Float:
     raw = libmp.from_man_exp(int(mantissa), int(exponent))
     return sp.Float._new(raw, max(bits, raw[3]), zero=False)
 
 
-def _float_value(value: Any) -> sp.Expr | None:
+def _float_value(value: Given) -> sp.Expr | None:
     """A real floating-point number of any library as a Float of the same value and precision."""
     if isinstance(value, float | np.floating | gmpy2.mpfr):
         try:
@@ -92,7 +94,7 @@ def _float_value(value: Any) -> sp.Expr | None:
     return None
 
 
-def _any_value(value: Any, name: str) -> sp.Expr:
+def _any_value(value: Given, name: str) -> sp.Expr:
     if isinstance(value, sp.Expr):
         return value
     if isinstance(value, sp.Poly):
@@ -111,7 +113,7 @@ def _any_value(value: Any, name: str) -> sp.Expr:
     raise InputTypeError(f"{name} must be a number or a SymPy expression, not {brief(value)}")
 
 
-def to_expr(value: Any, name: str) -> sp.Expr:
+def to_expr(value: Given, name: str) -> sp.Expr:
     """Any library's number as a finite SymPy expression; floats keep their binary value."""
     expr = _any_value(value, name)
     if not expr.is_Rational and _is_not_finite(expr):
@@ -140,7 +142,7 @@ def _shown_decimal(number: sp.Float) -> sp.Rational:
     return read_number(shown, "a float")
 
 
-def to_parameter(value: Any, name: str) -> sp.Expr:
+def to_parameter(value: Given, name: str) -> sp.Expr:
     """Like `to_expr`, but exact: a float means the decimal that it shows."""
     if isinstance(value, float | np.floating) and math.isfinite(value):
         return read_number(str(value), name)
@@ -148,7 +150,7 @@ def to_parameter(value: Any, name: str) -> sp.Expr:
     return expr.xreplace({number: _shown_decimal(number) for number in expr.atoms(sp.Float)})
 
 
-def to_real(value: Any, name: str) -> sp.Expr:
+def to_real(value: Given, name: str) -> sp.Expr:
     """A parameter that must be a real number."""
     expr = to_parameter(value, name)
     if not (expr.is_number and expr.is_real):
@@ -163,14 +165,14 @@ def float_digits(expr: sp.Expr) -> int | None:
     return min((libmp.prec_to_dps(f._prec) for f in expr.atoms(sp.Float)), default=None)
 
 
-def declares_precision(value: Any) -> bool:
+def declares_precision(value: Given) -> bool:
     """False for mpmath numbers and exact balls, whose short mantissas say nothing of it."""
     if isinstance(value, arb | acb):
         return not value.is_exact()
     return not (type(value).__module__.startswith("mpmath") or isinstance(value, arf))
 
 
-def float_to_ball(number: Any) -> arb:
+def float_to_ball(number: sp.Float | mpmath.mpf) -> arb:
     """The exact value of a SymPy Float or an mpmath mpf."""
     sign, mantissa, exponent, _ = number._mpf_
     if exponent and not mantissa:
@@ -178,7 +180,7 @@ def float_to_ball(number: Any) -> arb:
     return dyadic_ball(-mantissa if sign else mantissa, exponent)
 
 
-def dyadic_ball(mantissa: Any, exponent: int) -> arb:
+def dyadic_ball(mantissa: SupportsInt, exponent: int) -> arb:
     return arb((int(mantissa), int(exponent)))
 
 
@@ -187,10 +189,10 @@ def ball_to_integers(ball: arb) -> tuple[int, ...]:
 
 
 def ball_from_integers(integers: Sequence[int]) -> arb:
-    return arb(tuple(integers[:2]), tuple(integers[2:]))
+    return arb((integers[0], integers[1]), (integers[2], integers[3]))
 
 
-def ball_to_raw(ball: arb) -> tuple[Any, ...]:
+def ball_to_raw(ball: arb) -> tuple[int, ...]:
     """The midpoint as the tuple inside an mpmath mpf."""
     return tuple(libmp.from_man_exp(*map(int, ball.mid().man_exp())))
 
@@ -214,11 +216,11 @@ def log2_size(ball: arb | acb) -> float:
 
 
 @lru_cache(maxsize=512)
-def _power_of_five(exponent: int) -> Any:
+def _power_of_five(exponent: int) -> gmpy2.mpz:
     return gmpy2.mpz(5) ** exponent
 
 
-def _rounded_decimal(mantissa: Any, exponent: int, places: int) -> Any:
+def _rounded_decimal(mantissa: gmpy2.mpz, exponent: int, places: int) -> gmpy2.mpz:
     """mantissa * 2**exponent * 10**places, rounded to an integer."""
     shift = exponent + places + 1
     if places >= 0:

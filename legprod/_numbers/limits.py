@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import operator
 from collections.abc import Collection
-from typing import Any
 
 from .._errors import InputError, InputTypeError, LimitError
 from .text import brief
+from .types import Given
 
 MAX_DIGITS = 100_000
 MAX_DEGREE = 100_000
@@ -24,8 +24,8 @@ MAX_SOLVER_STEPS = 200_000
 MAX_PRODUCT_BITS = 4 * 10**9
 
 
-def integer(value: Any, name: str) -> int:
-    if not isinstance(value, bool):
+def integer(value: Given, name: str) -> int:
+    if hasattr(value, "__index__") and not isinstance(value, bool):
         try:
             return operator.index(value)
         except TypeError:
@@ -33,7 +33,7 @@ def integer(value: Any, name: str) -> int:
     raise InputTypeError(f"{name} must be an integer, not {brief(value)}")
 
 
-def whole(value: Any, name: str, *, least: int = 0, most: int = MAX_DEGREE) -> int:
+def whole(value: Given, name: str, *, least: int = 0, most: int = MAX_DEGREE) -> int:
     number = integer(value, name)
     if number < least:
         raise InputError(f"{name} must be at least {least}, not {brief(number)}")
@@ -42,11 +42,11 @@ def whole(value: Any, name: str, *, least: int = 0, most: int = MAX_DEGREE) -> i
     return number
 
 
-def digit_count(value: Any, most: int = MAX_DIGITS) -> int:
+def digit_count(value: Given, most: int = MAX_DIGITS) -> int:
     return whole(value, "digits", least=1, most=most)
 
 
-def choice(value: Any, name: str, options: Collection[str | None]) -> None:
+def choice(value: Given, name: str, options: Collection[str | None]) -> None:
     if not (isinstance(value, str | None) and value in options):
         listed = ", ".join(map(repr, options))
         raise InputError(f"{name} must be one of {listed}, not {brief(value)}")

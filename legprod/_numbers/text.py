@@ -6,8 +6,6 @@ limit would change the user's whole process, so long integers are written by FLI
 
 from __future__ import annotations
 
-from typing import Any
-
 import sympy as sp
 from flint import fmpz
 from sympy.printing.latex import LatexPrinter
@@ -51,7 +49,7 @@ def to_latex(expr: sp.Basic) -> str:
     return str(_Latex(_FLOAT_STYLE).doprint(expr))
 
 
-def brief(value: Any, width: int = 70) -> str:
+def brief(value: object, width: int = 70) -> str:
     """A value as an error message shows it."""
     if isinstance(value, sp.Basic):
         text = str(_Text().doprint(value))
@@ -72,7 +70,7 @@ class _LongDigits(int):
     def __repr__(self) -> str:
         return str(fmpz(self))
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[type, tuple[int, ...]]:
         return int, (int(self),)
 
 
@@ -83,16 +81,16 @@ class _PrintsInFull:
     p: int
     q: int
 
-    def _sympystr(self, printer: Any) -> str:
+    def _sympystr(self, printer: object) -> str:
         return _fraction_text(self)
 
-    def _latex(self, printer: Any) -> str:
+    def _latex(self, printer: object) -> str:
         return _fraction_latex(self)
 
-    def _pretty(self, printer: Any) -> Any:
+    def _pretty(self, printer: object) -> prettyForm:
         return prettyForm(_fraction_text(self))
 
-    def __reduce_ex__(self, protocol: Any) -> tuple[Any, ...]:
+    def __reduce_ex__(self, protocol: object) -> tuple[type, tuple[int, ...]]:
         return sp.Rational, (int(self.p), int(self.q))
 
 
