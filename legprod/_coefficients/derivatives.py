@@ -11,6 +11,7 @@ from flint import acb
 
 from .._algebra.domain import Y
 from .._algebra.gosper import telescope
+from .._algebra.operators import Operator
 from .._algebra.rational_functions import INDEX, ONE, NotInClass
 from .._errors import DivergenceError, LegprodError
 from .._expand.pieces import Piece, smooth_pieces
@@ -95,7 +96,9 @@ class Derivative(Infinite, tag="derivative"):
     def derive_formula(self) -> Formula:
         """Where the tails telescope."""
         step = self.series.formula.step * (1 + self.series.formula.step % 2)
-        following = self.series.formula.normal(step).applied(dict.fromkeys(range(1, step, 2), ONE))
+        following = self.series.formula.normal(step).applied(
+            Operator(dict.fromkeys(range(1, step, 2), ONE))
+        )
         classes = []
         for r, terms in enumerate(following.classes):
             self._tail(r).check()

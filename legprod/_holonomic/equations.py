@@ -19,6 +19,7 @@ from flint import fmpq, fmpq_mat
 
 from .._algebra.domain import N
 from .._algebra.linear_relations import Vector, add_multiple, first_relation
+from .._algebra.operators import Operator
 from .._algebra.parts import from_entries, gather
 from .._algebra.rational_functions import (
     INDEX,
@@ -33,7 +34,7 @@ from .._algebra.rational_functions import (
 from .._kernels.calculus import from_monomials, to_polynomial
 from .._numbers.accuracy import sign_of
 from .._numbers.convert import from_fmpq
-from .._sequences.formula import Formula, Normal, Operator
+from .._sequences.formula import Formula, Normal
 from .._sequences.growth import exponent, geometric_trend
 from .legendre_operators import THETA, TIMES_X, differential
 

@@ -4,34 +4,23 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
-from .._algebra.linear_relations import add_multiple
+from .._algebra.operators import Operator
 from .._algebra.rational_functions import INDEX, ONE, Rat
-from .._sequences.formula import Operator
 
-IDENTITY: Operator = {0: ONE}
-TIMES_X: Operator = {-1: INDEX / (INDEX * 2 - 1), 1: (INDEX + 1) / (INDEX * 2 + 3)}
-THETA: Operator = {-1: TIMES_X[-1] * (1 - INDEX), 1: TIMES_X[1] * (INDEX + 2)}
-ANTIDERIVATIVE: Operator = {-1: (INDEX * 2 - 1) ** -1, 1: -((INDEX * 2 + 3) ** -1)}
-
-
-def compose(outer: Operator, inner: Operator) -> Operator:
-    result: Operator = {}
-    for shift, function in outer.items():
-        moved = {shift + other: entry.shift(shift) for other, entry in inner.items()}
-        result = add_multiple(result, function, moved)
-    return result
+IDENTITY = Operator([ONE])
+TIMES_X = Operator({-1: INDEX / (INDEX * 2 - 1), 1: (INDEX + 1) / (INDEX * 2 + 3)})
+THETA = Operator({-1: TIMES_X[-1] * (1 - INDEX), 1: TIMES_X[1] * (INDEX + 2)})
+ANTIDERIVATIVE = Operator({-1: (INDEX * 2 - 1) ** -1, 1: -((INDEX * 2 + 3) ** -1)})
 
 
 def times_series(coeffs: Sequence[Rat]) -> Operator:
     """Multiplication by the sum of coeffs[n] P_n."""
-    result: Operator = {}
-    previous: Operator = {}
-    current = IDENTITY
+    result, previous, current = Operator({}), Operator({}), IDENTITY
     for n, c in enumerate(coeffs):
         if n:
-            raised = add_multiple({}, Rat.of(2 * n - 1) / n, compose(TIMES_X, current))
-            previous, current = current, add_multiple(raised, Rat.of(1 - n) / n, previous)
-        result = add_multiple(result, c, current)
+            raised = (TIMES_X * current).scaled(Rat.of(2 * n - 1) / n)
+            previous, current = current, raised + previous.scaled(Rat.of(1 - n) / n)
+        result += current.scaled(c)
     return result
 
 
@@ -40,11 +29,11 @@ def differential(polynomials: Sequence[Rat]) -> Operator:
     columns = [polynomial.coefficients() if polynomial else [] for polynomial in polynomials]
     thetas = [IDENTITY]
     for _ in columns[1:]:
-        thetas.append(compose(THETA, thetas[-1]))
-    result: Operator = {}
+        thetas.append(THETA * thetas[-1])
+    result = Operator({})
     for power in reversed(range(max(map(len, columns)))):
-        result = compose(TIMES_X, result)
+        result = TIMES_X * result
         for column, theta in zip(columns, thetas):
             if power < len(column):
-                result = add_multiple(result, column[power], theta)
+                result += theta.scaled(column[power])
     return result

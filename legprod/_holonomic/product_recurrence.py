@@ -12,6 +12,7 @@ from flint import fmpq
 from .._algebra.domain import N
 from .._algebra.gosper import gosper_form
 from .._algebra.linear_relations import Vector, add_multiple
+from .._algebra.operators import Operator
 from .._algebra.partial_fractions import past_integer_roots
 from .._algebra.parts import split
 from .._algebra.rational_functions import ONE, ZERO, NotInClass, Rat, common_denominator
@@ -37,7 +38,7 @@ class ProductRecurrence:
         shifted = [self._operator.get(s, ZERO).shift(-low) for s in range(low, high + 1)]
         scale = common_denominator(shifted)
         start = max(len(self._rhs) + low, 0)
-        self.derived = Relation([c * scale for c in shifted], sp.S.Zero, start)
+        self.derived = Relation(Operator(shifted).scaled(scale), sp.S.Zero, start)
         # Past the zeros at both ends, where early entries can leave no trace in later ones.
         self._first = max(self.derived.regular_start, past_integer_roots(shifted[0]))
         self._value(self._first + high - low)
@@ -80,7 +81,7 @@ class ProductRecurrence:
                         for atom, (even, odd) in zip(self._atoms, found.sides)
                     )
                 )
-                relation = Relation(found.coefficients, rhs, self._first)
+                relation = Relation(Operator(found.coefficients), rhs, self._first)
                 if self._implies_derived(found) and self._agrees(relation):
                     return relation
         return self.derived
@@ -145,7 +146,7 @@ class ProductRecurrence:
         raise NotInClass("its recurrence has no hypergeometric solution")
 
     def _is_solution(self, normal: Normal, formula: Formula) -> bool:
-        residual = normal.applied(dict(enumerate(self.derived.coefficients)))
+        residual = normal.applied(self.derived.operator)
         if normal.opaque or any(terms.settled() for terms in residual.classes):
             return False
         checked = range(max(normal.start, self._first), self._window(residual.start).stop)

@@ -12,6 +12,7 @@ from flint import fmpz
 
 from .._algebra.domain import N
 from .._algebra.linear_relations import Vector, first_relation
+from .._algebra.operators import Operator, unroll
 from .._algebra.partial_fractions import past_integer_roots
 from .._algebra.rational_functions import INDEX, ONE, NotInClass, Rat
 from .._numbers.limits import whole
@@ -27,11 +28,15 @@ _MAX_FACTORED_DEGREE = 60
 
 
 class Relation(NamedTuple):
-    """The sum of coefficients[j](N) a_(N+j) is `rhs`, an expression in N, for N >= start."""
+    """The sum of operator[j](N) a_(N+j) is `rhs`, an expression in N, for N >= start."""
 
-    coefficients: list[Rat]
+    operator: Operator
     rhs: sp.Expr
     start: int
+
+    @property
+    def coefficients(self) -> list[Rat]:
+        return Operator(self.operator).coefficients
 
     @property
     def regular_start(self) -> int:
@@ -70,12 +75,14 @@ class Recurrence:
 
     def terms(self, count: int) -> list[sp.Expr]:
         """The exact values of c(0), ..., c(count - 1)."""
-        values = list(self.initial)
-        for n in range(self.start, whole(count, "count") - self.order):
-            *others, last = (a.xreplace({self.k: sp.Integer(n)}) for a in self.coefficients)
-            known = sp.Add(*(a * value for a, value in zip(others, values[n:])))
-            values.append(printable(tidy((at_index(self.rhs, self.k, n) - known) / last)))
-        return values[:count]
+
+        def equation(last: int) -> tuple[list[sp.Expr], sp.Expr]:
+            n = last - self.order
+            weights = [a.xreplace({self.k: sp.Integer(n)}) for a in self.coefficients]
+            return weights, at_index(self.rhs, self.k, n)
+
+        count = whole(count, "count")
+        return unroll(list(self.initial), count, equation, lambda c: printable(tidy(c)))[:count]
 
     def _text(self, write: Callable[[sp.Basic], str], words: str, comma: str) -> str:
         sides = f"{write(self.equation.lhs)} = {write(self.rhs)}"
@@ -126,6 +133,13 @@ def finished(relation: Relation, entry: Callable[[int], sp.Expr], k: sp.Symbol) 
     return Recurrence(k, shown, rhs.xreplace({N: k}), start, initial)
 
 
+def of_finite(entries: list[sp.Expr], k: sp.Symbol) -> Recurrence:
+    """The recurrence of a sequence that is zero past these entries."""
+    return Recurrence(
+        k, (sp.S.One,), sp.S.Zero, len(head := tuple(entries) if any(entries) else ()), head
+    )
+
+
 def relation_of(formula: Formula) -> Relation:
     """The first linear dependence among the shifts of a formula."""
     normal = formula.normal()
@@ -135,7 +149,7 @@ def relation_of(formula: Formula) -> Relation:
     starts = [normal.start]
 
     def shift_vector(shift: int) -> Vector:
-        moved = normal.applied({shift: ONE})
+        moved = normal.applied(Operator({shift: ONE}))
         starts.append(moved.start)
         return {
             (r, kernel, constant): part.subs((INDEX - r) / step)
@@ -152,4 +166,4 @@ def relation_of(formula: Formula) -> Relation:
         raise NotInClass(f"the formula has no recurrence of order up to {_MAX_ORDER}")
     coefficients, right = found
     rhs = sp.Add(*(key[2] * part.expr() for key, part in right.items()))
-    return Relation(coefficients, rhs, max(starts))
+    return Relation(Operator(coefficients), rhs, max(starts))
