@@ -3,30 +3,35 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import Any
 
 import sympy as sp
 from flint import acb
 
-from .._algebra.domain import N, by_name, read_symbol
+from .._algebra.domain import N, read_symbol
 from .._errors import InputError
 from .._numbers.accuracy import refine
 from .._numbers.balls import Compiled
 from .._numbers.convert import to_parameter
 from .._numbers.limits import choice
-from .._sequences.constants import is_undefined
-from .._sequences.formula import Formula
+from .._numbers.types import Given
+from .._sequences.as_typed import TYPED, in_typed_index, substituted
+from .._sequences.evaluation import evaluated, is_undefined
+from .._sequences.formula import Formula, finite_from, no_value
 from .._sequences.normal_form import for_users
+from .._sequences.special_parameters import formula_at
 from .finite import Finite, read_list
 from .infinite import Infinite
 from .interface import Coefficients, Substitution
+
+# A formula without a normal form is tried at so many indices at once, and elsewhere when read.
+_PROBES = 4
 
 
 class Tabulated(Infinite, tag="formula"):
     def __init__(self, head: tuple[sp.Expr, ...], classes: tuple[sp.Expr, ...]) -> None:
         self._given = Formula(head, classes)
 
-    def operands(self) -> tuple[Any, ...]:
+    def operands(self) -> tuple[tuple[sp.Expr, ...], tuple[sp.Expr, ...]]:
         return self._given.head, tuple(for_users(c, N) for c in self._given.classes)
 
     def derive(self, k: int) -> sp.Expr:
@@ -51,26 +56,38 @@ class Tabulated(Infinite, tag="formula"):
         return None
 
     def substituted(self, substitute: Substitution) -> Coefficients:
-        head, classes = (tuple(map(substitute, part)) for part in self.operands())
-        return checked_formula(head, classes)
+        values = {symbol: substitute(symbol) for symbol in self._given.symbols()}
+        changed = {symbol: value for symbol, value in values.items() if value != symbol}
+        special = formula_at(Formula(*self.operands()), changed)
+        for n, value in enumerate(special.head):
+            if is_undefined(value):
+                raise InputError(
+                    f"coefficient {n} has no finite value at these values of the parameters",
+                    remedy="choose others",
+                )
+        return checked_formula(special.head, special.classes)
 
 
 def checked_formula(head: tuple[sp.Expr, ...], classes: tuple[sp.Expr, ...]) -> Coefficients:
     """Refuses a formula with a pole past its head; one that is eventually zero is finite."""
     series = Tabulated(head, classes)
     normal = series.formula.normal()
-    entries = [series.entry(n) for n in range(normal.start + (4 if normal.opaque else 0))]
-    if any(map(is_undefined, entries)):
-        raise InputError("a coefficient in the head is infinite for these values; choose others")
-    return series if any(normal.classes) else Finite.of(entries)
+    probes = max(_PROBES, len(normal.classes)) if normal.opaque else 0
+    entries = [series.entry(n) for n in range(normal.start + probes)]
+    return series if normal.opaque or any(normal.classes) else Finite.of(entries)
 
 
-def from_formula(expr: Any, n: Any, head: Any, parity: Any) -> Coefficients:
+def from_formula(expr: Given, n: Given, head: Given, parity: Given) -> Coefficients:
     choice(parity, "parity", (None, "even", "odd"))
     first = tuple(to_parameter(c, f"head[{i}]") for i, c in enumerate(read_list(head, "head")))
     name = read_symbol(n, "n").name
     if any(symbol.name == name for symbol in sp.Tuple(*first).free_symbols):
         raise InputError(f"the head holds the index {name}; give its coefficients as values")
-    formula = by_name(to_parameter(expr, "the formula"), name, N)
-    classes = {None: (formula,), "even": (formula, sp.S.Zero), "odd": (sp.S.Zero, formula)}
-    return checked_formula(first, classes[parity])
+    given, zero = to_parameter(expr, "the formula"), sp.S.Zero
+    formula = in_typed_index(given, name)
+    typed = (formula, zero) if parity == "even" else (zero, formula) if parity else (formula,)
+    parts = [substituted(part, {TYPED: N}) for part in typed]
+    for i in range(len(first), finite_from([part.dropped for part in parts])):
+        if is_undefined(evaluated(typed[i % len(typed)], {TYPED: sp.Integer(i)})):
+            raise no_value(given, i)
+    return checked_formula(first, tuple(part.expr for part in parts))

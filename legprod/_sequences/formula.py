@@ -14,11 +14,15 @@ from .._algebra.domain import N
 from .._algebra.rational_functions import INDEX, NotInClass, Rat
 from .._errors import InputError
 from .._numbers.text import brief
-from .constants import at_index, is_undefined, tidy
+from .as_typed import period, value_at
+from .constants import tidy
+from .evaluation import evaluated, is_undefined
 from .normal_form import Terms, for_users
 from .rewriting import Normalizer
 
 STEPS = (1, 2, 3, 4, 6, 12)
+# Each residue class is rewritten on its own, and a product pairs them all.
+_MAX_PERIOD = 60
 MAX_HEAD = 5_000
 # A linear operator on sequences: (L a)_n is the sum of operator[shift](n) * a_(n + shift).
 Operator = dict[int, Rat]
@@ -47,23 +51,30 @@ class Normal(NamedTuple):
 
 
 def normal_form(
-    exprs: Sequence[sp.Expr], step: int, rules: type[Normalizer] = Normalizer
+    exprs: Sequence[sp.Expr], step: int, rules: type[Normalizer] = Normalizer, index: sp.Symbol = N
 ) -> Normal:
-    """Of the sequence that is exprs[n mod len(exprs)] at n."""
+    """Of the sequence that is exprs[n mod len(exprs)] at index = n.
+
+    Unless a factor is opaque, the expressions are finite from its start on, as they are written.
+    """
     classes, start, opaque = [], 0, set()
     for r in range(step):
         normalizer = rules(r)
-        classes.append(normalizer(exprs[r % len(exprs)].xreplace({N: step * N + r})).settled())
+        classes.append(normalizer.at(exprs[r % len(exprs)], index, step * N + r).settled())
         start = max(start, step * (normalizer.start - 1) + r + 1)
         opaque |= normalizer.opaque
     return Normal(classes, start, frozenset(opaque))
 
 
-def best_normal_form(exprs: Sequence[sp.Expr], rules: type[Normalizer] = Normalizer) -> Normal:
+def best_normal_form(
+    exprs: Sequence[sp.Expr], rules: type[Normalizer] = Normalizer, index: sp.Symbol = N
+) -> Normal:
     """On the fewest residue classes that leave the fewest factors without a rule."""
     best = None
-    for step in [s for s in STEPS if s % len(exprs) == 0] or [len(exprs)]:
-        normal = normal_form(exprs, step, rules)
+    whole = math.lcm(len(exprs), *(period(expr, index) for expr in exprs))
+    steps = {s for s in (*STEPS, whole, 2 * whole) if s % len(exprs) == 0 and s <= _MAX_PERIOD}
+    for step in sorted(steps) or [len(exprs)]:
+        normal = normal_form(exprs, step, rules, index)
         if not normal.opaque:
             return normal
         unknown = len({type(factor) for factor in normal.opaque})
@@ -71,6 +82,22 @@ def best_normal_form(exprs: Sequence[sp.Expr], rules: type[Normalizer] = Normali
             best = unknown, normal
     assert best is not None
     return best[1]
+
+
+def finite_from(parts: Sequence[Sequence[sp.Expr]]) -> int:
+    """An index from which parts[n mod len(parts)] are all finite at n."""
+    start = 0
+    for r, group in enumerate(parts):
+        for part in group:
+            normal = best_normal_form([part if i == r else sp.S.Zero for i in range(len(parts))])
+            if normal.opaque:
+                raise InputError(
+                    f"the factor {brief(for_users(part, sp.Symbol('n')))} drops out of the "
+                    "formula, but where it is infinite is unknown",
+                    remedy="write the formula without it",
+                )
+            start = max(start, normal.start)
+    return _within_limit(start)
 
 
 @dataclass(frozen=True)
@@ -89,12 +116,25 @@ class Formula:
         tail = cls((), tuple(classes[:1] if len(set(classes)) == 1 else classes))
         # Tidying may have left a pole, or a factorial of a negative number, before the start.
         head = [entry(n) for n in range(_within_limit(max(normal.start, tail.normal().start)))]
-        while head and tidy(tail.tail_value(len(head) - 1) - head[-1]) == 0:
-            head.pop()
-        return cls(tuple(head), tail.classes)
+        return cls(tuple(head), tail.classes).trimmed()
+
+    def trimmed(self, least: int = 0) -> Formula:
+        """Without the last entries of the head that the formula gives too, but for `least`."""
+        length = len(self.head)
+        while length > least and self._gives_head(length - 1):
+            length -= 1
+        return Formula(self.head[:length], self.classes)
+
+    def _gives_head(self, n: int) -> bool:
+        expr = self.classes[n % len(self.classes)]
+        # A reader takes a sum whose range is reversed for empty, and SymPy for negated.
+        lengths = (high - low + 1 for s in expr.atoms(sp.Sum) for _, low, high in s.limits)
+        if any(length.xreplace({N: sp.Integer(n)}).is_negative for length in lengths):
+            return False
+        return bool(tidy(value_at(expr, N, n) - self.head[n]) == 0)
 
     def tail_value(self, n: int) -> sp.Expr:
-        return at_index(self.classes[n % len(self.classes)], N, n)
+        return tidy(evaluated(self.classes[n % len(self.classes)], {N: sp.Integer(n)}))
 
     def __call__(self, n: int) -> sp.Expr:
         if n < len(self.head):
@@ -102,11 +142,7 @@ class Formula:
         if n not in self._values:
             value = self.tail_value(n)
             if is_undefined(value):
-                formula = for_users(self.classes[n % len(self.classes)], sp.Symbol("n"))
-                raise InputError(
-                    f"the formula {brief(formula)} has no finite value at index {n}",
-                    remedy=f"give the first {n + 1} coefficients in $head",
-                )
+                raise no_value(for_users(self.classes[n % len(self.classes)], sp.Symbol("n")), n)
             self._values[n] = value
         return self._values[n]
 
@@ -127,9 +163,7 @@ class Formula:
     def piecewise(self, index: sp.Symbol) -> sp.Expr:
         step = len(self.classes)
         cases = [
-            (value, sp.Eq(index, n))
-            for n, value in enumerate(self.head)
-            if tidy(self.tail_value(n) - value) != 0
+            (value, sp.Eq(index, n)) for n, value in enumerate(self.head) if not self._gives_head(n)
         ]
         for r, expr in enumerate(self.classes):
             condition = sp.Eq(sp.Mod(index, step), r) if r < step - 1 else True
@@ -138,6 +172,13 @@ class Formula:
 
     def symbols(self) -> set[sp.Symbol]:
         return set(sp.Tuple(*self.head, *self.classes).free_symbols) - {N}
+
+
+def no_value(formula: sp.Expr, n: int) -> InputError:
+    return InputError(
+        f"the formula {brief(formula)} has no finite value at index {n}",
+        remedy=f"give the first {n + 1} coefficients in $head",
+    )
 
 
 def _within_limit(start: int) -> int:

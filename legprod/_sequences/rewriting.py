@@ -23,18 +23,23 @@ from .._algebra.special_values import (
 )
 from .._numbers.accuracy import constant_ball
 from .._numbers.text import brief
+from .as_typed import substituted
 from .constants import simplest
+from .evaluation import is_undefined
 from .normal_form import Kernel, Terms
 
 _MAX_SLOPE = 64
 _MAX_SHIFT = 5_000
+# Stands for a part that is infinite or NaN on a whole residue class.
+_UNDEFINED = sp.Function("undefined")(N)
 
 
 def line(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
     """(slope, offset) of an expression that is linear in N."""
     offset, rest = sp.expand_mul(expr).as_independent(N, as_Add=True)
     slope = sp.expand_mul(rest / N)
-    if slope.has(N):
+    # Multiplying out N (1 + 1/N) would lose its pole.
+    if slope.has(N) or not expr.is_polynomial(N):
         raise NotInClass(f"{brief(expr)} is not linear in the index")
     return slope, offset
 
@@ -56,7 +61,8 @@ class Normalizer:
 
     def __call__(self, expr: sp.Expr) -> Terms:
         if N not in expr.free_symbols:
-            return Terms.of(simplest(expr))
+            value = simplest(expr)
+            return self._carried(_UNDEFINED) if is_undefined(value) else Terms.of(value)
         if expr == N:
             return Terms.of(INDEX)
         if expr.is_Add:
@@ -66,8 +72,24 @@ class Normalizer:
         try:
             return self._node(expr)
         except NotInClass:
-            self.opaque.add(expr)
-            return Terms.factor(expr)
+            return self._carried(expr)
+
+    def at(self, expr: sp.Expr, index: sp.Symbol, value: sp.Expr) -> Terms:
+        """Of `expr` at index = value, heeding the poles that the substitution would drop."""
+        moved = substituted(expr, {index: value}, self._known_branch)
+        for part in moved.dropped:
+            self(part)
+        return self(moved.expr)
+
+    def _carried(self, factor: sp.Expr) -> Terms:
+        self.opaque.add(factor)
+        return Terms.factor(factor)
+
+    def _known_branch(self, cases: sp.Piecewise) -> sp.Expr | None:
+        try:
+            return self.eventual_form(cases)
+        except NotInClass:
+            return None
 
     def shifted(self, terms: Terms, count: int) -> Terms:
         """The sequence at N + count. It holds where the original does at N + count."""
@@ -88,7 +110,7 @@ class Normalizer:
             return self._power(*expr.as_base_exp() if isinstance(expr, sp.exp) else expr.args)
         if isinstance(expr, WAVES):
             line(expr.args[0])
-            return self(expr.rewrite(sp.exp))
+            return self(expr.rewrite(sp.exp, deep=False))
         if (eventual := self.eventual_form(expr)) is not None:
             return self(eventual)
         if type(expr) not in _RULES:
@@ -126,7 +148,10 @@ class Normalizer:
             self._from(math.floor(-float(constant_ball(offset / slope, 30).real)) + 2)
 
     def _sign(self, expr: sp.Expr) -> int:
-        sign, start = eventual_sign(self(expr).rational())
+        function = self(expr).rational()
+        if not all(g.is_real for g in function.generators()):
+            raise NotInClass("only a real expression has a sign")
+        sign, start = eventual_sign(function)
         self._from(start)
         return sign
 
