@@ -131,6 +131,7 @@ def _add_solve(commands: Any) -> None:
     add("file", type=Path)
     add("--plot", type=Path, metavar="FILE", help="draw the solution into a .png, .pdf or .svg")
     add("--digits", type=int, help="in place of the file's")
+    add("--prove", action="store_true", help="prove the digits, or say which hypothesis fails")
     add("--steady", action="store_true", help="find the steady state instead")
 
 
@@ -161,6 +162,9 @@ def _parser() -> argparse.ArgumentParser:
         "--out", type=Path, default=Path("reproductions"), metavar="DIR",
         help="default: reproductions",
     )  # fmt: skip
+    reproduce.add_argument(
+        "--prove", action="store_true", help="prove every digit of Appendix A, which takes longer"
+    )
     return parser
 
 

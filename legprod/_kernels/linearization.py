@@ -3,10 +3,15 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import Any
+from functools import cache
 
 import sympy as sp
 from flint import fmpq, fmpz
+
+from .._numbers.types import Coefficient
+
+# Products P_m P_n up to this degree are kept once made.
+_KEPT_DEGREE = 32
 
 
 def central(n: int) -> fmpq:
@@ -55,29 +60,39 @@ def pair_product(m: int, n: int) -> Iterator[tuple[int, fmpq]]:
         )
 
 
-def _nonzero(coeffs: Sequence[Any]) -> list[tuple[int, Any]]:
+@cache
+def _short_pair_product(m: int, n: int) -> tuple[tuple[int, fmpq], ...]:
+    return tuple(pair_product(m, n))
+
+
+def _nonzero(coeffs: Sequence[Coefficient]) -> list[tuple[int, Coefficient]]:
     # `!=` would also drop a ball that merely holds zero, and its radius with it.
     return [(n, c) for n, c in enumerate(coeffs) if not c == 0]  # noqa: SIM201
 
 
-def direct_cost(a: Sequence[Any], b: Sequence[Any]) -> int:
+def direct_cost(a: Sequence[Coefficient], b: Sequence[Coefficient]) -> int:
     """About how many terms `direct_product` sums."""
     return len(_nonzero(a)) * len(_nonzero(b)) * min(len(a), len(b))
 
 
-def direct_product(a: Sequence[Any], b: Sequence[Any]) -> list[Any]:
+def direct_product(a: Sequence[Coefficient], b: Sequence[Coefficient]) -> list[Coefficient]:
     """Cubic in general, and the fastest way for short or sparse factors."""
+    if len(a) == 1 or len(b) == 1:
+        return [left * right for left in a for right in b]
     result = [a[0] * 0] * (len(a) + len(b) - 1)
     right = _nonzero(b)
+    pairs = _short_pair_product if len(result) <= _KEPT_DEGREE else pair_product
     for m, left in _nonzero(a):
         for n, c in right:
             both = left * c
-            for degree, term in pair_product(m, n):
+            for degree, term in pairs(m, n):
                 result[degree] = result[degree] + both * term
     return result
 
 
-def partial_sum(a: Sequence[Any], b: Sequence[Any], k: int, ms: range) -> Any:
+def partial_sum(
+    a: Sequence[Coefficient], b: Sequence[Coefficient], k: int, ms: range
+) -> Coefficient:
     """The terms `ms` of the series for mu_k; both lists start at the index ms.start."""
     weights = [central(i) * central(k - i) for i in range(k + 1)]
     total = a[0] * 0

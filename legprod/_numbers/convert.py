@@ -95,6 +95,8 @@ def _float_value(value: Given) -> sp.Expr | None:
 
 
 def _any_value(value: Given, name: str) -> sp.Expr:
+    if type(value) is Fraction or type(value) is int:
+        return rational(value.numerator, value.denominator)
     if isinstance(value, sp.Expr):
         return value
     if isinstance(value, sp.Poly):
@@ -108,7 +110,12 @@ def _any_value(value: Given, name: str) -> sp.Expr:
         return sp.Rational(*map(int, value._mpq_))
     if (real := _float_value(value)) is not None:
         return real
-    if isinstance(value, complex | np.complexfloating | gmpy2.mpc | acb) or hasattr(value, "_mpc_"):
+    is_complex = isinstance(value, complex | np.complexfloating | gmpy2.mpc | acb)
+    if (
+        (is_complex or hasattr(value, "_mpc_"))
+        and hasattr(value, "real")
+        and hasattr(value, "imag")
+    ):
         return _any_value(value.real, name) + sp.I * _any_value(value.imag, name)
     raise InputTypeError(f"{name} must be a number or a SymPy expression, not {brief(value)}")
 
@@ -220,6 +227,9 @@ def _power_of_five(exponent: int) -> gmpy2.mpz:
     return gmpy2.mpz(5) ** exponent
 
 
+_bits_for = lru_cache(maxsize=512)(libmp.dps_to_prec)
+
+
 def _rounded_decimal(mantissa: gmpy2.mpz, exponent: int, places: int) -> gmpy2.mpz:
     """mantissa * 2**exponent * 10**places, rounded to an integer."""
     shift = exponent + places + 1
@@ -229,23 +239,39 @@ def _rounded_decimal(mantissa: gmpy2.mpz, exponent: int, places: int) -> gmpy2.m
     return ((twice if places >= 0 else twice // _power_of_five(-places)) + 1) >> 1
 
 
+def _is_far_from_a_tie(mantissa: int, exponent: int, places: int) -> bool:
+    """Whether the digits past `places` are at least 3/16 from a half; false where unsure.
+
+    A Float has 3.3 bits to spare, so rounding to it moves those digits by less than 1/7.
+    """
+    shift = -4 - exponent - places
+    return (
+        places >= 0 and shift >= 0 and not 4 < mantissa * _power_of_five(places) >> shift & 15 < 11
+    )
+
+
 def ball_to_float(ball: arb, digits: int = DOUBLE_DIGITS) -> sp.Expr:
     """The midpoint as a Float that prints it correctly rounded to `digits` digits."""
-    signed, exponent = map(int, ball.mid().man_exp())
+    long_mantissa, long_exponent = ball.mid().man_exp()
+    signed, exponent = int(long_mantissa), int(long_exponent)
     if not signed:
         return sp.S.Zero
-    bits, mantissa = libmp.dps_to_prec(digits), gmpy2.mpz(abs(signed))
+    bits, mantissa = _bits_for(digits), abs(signed)
     spare = mantissa.bit_length() - bits
     if spare > 0:
         nearest = ((mantissa >> (spare - 1)) + 1) >> 1
-        size = (math.log2(abs(signed)) + exponent) / BITS_PER_DIGIT
-        if abs(size) < _MAX_DECIMAL_EXPONENT:
-            # Rounding to binary and then to decimal can turn the last digit; one ulp undoes it.
-            places = digits - 1 - math.floor(size)
-            printed = _rounded_decimal(nearest, exponent + spare, places)
-            nearest += gmpy2.sign(_rounded_decimal(mantissa, exponent, places) - printed)
+        if abs(exponent) < _MAX_DECIMAL_EXPONENT * BITS_PER_DIGIT:
+            places = digits - 1 - math.floor((math.log2(mantissa) + exponent) / BITS_PER_DIGIT)
+            if not _is_far_from_a_tie(mantissa, exponent, places):
+                # Rounding to binary and then to decimal can turn the last digit; one ulp undoes it.
+                printed = _rounded_decimal(nearest, exponent + spare, places)
+                nearest += gmpy2.sign(_rounded_decimal(mantissa, exponent, places) - printed)
         mantissa, exponent = nearest, exponent + spare
-    return sp.Float._new(libmp.from_man_exp(mantissa if signed > 0 else -mantissa, exponent), bits)
+    # Float's constructors would round and normalise once more, at three times the cost.
+    number = sp.Expr.__new__(sp.Float)
+    number._mpf_ = libmp.from_man_exp(mantissa if signed > 0 else -mantissa, exponent)
+    number._prec = bits
+    return number
 
 
 def sure_digits(ball: arb | acb) -> int:
@@ -258,17 +284,18 @@ def show_ball(ball: arb | acb, digits: int) -> sp.Expr:
     if isinstance(ball, acb):
         real, imaginary = show_ball(ball.real, digits), show_ball(ball.imag, digits)
         return real + sp.I * imaginary if imaginary else real
-    sure = sure_digits(ball)
-    if not sure and ball.contains(0):
+    sure = ball.rel_accuracy_bits() / BITS_PER_DIGIT
+    if sure < 1 and ball.contains(0):
         return sp.S.Zero
-    return ball_to_float(ball, max(min(digits, sure), 1))
+    return ball_to_float(ball, digits if digits <= sure else max(int(sure), 1))
 
 
 def digits_held(balls: Sequence[arb]) -> int | None:
     """Digits relative to the largest of the balls; None if they are exact or all noise."""
+    if not balls or (widest := max(map(arb.rad, balls))).is_zero():
+        return None
     with ball_precision(32):
-        largest = max((ball.abs_lower() for ball in balls), default=arb(0))
-        widest = max((ball.rad() for ball in balls), default=arb(0))
-        if largest == 0 or widest == 0:
+        largest = max(map(arb.abs_lower, balls))
+        if largest.is_zero():
             return None
         return max(int(log2_size(largest / widest) / BITS_PER_DIGIT), 1)

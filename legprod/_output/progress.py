@@ -10,6 +10,8 @@ from collections.abc import Callable
 from functools import wraps
 from typing import TYPE_CHECKING, ParamSpec, TypeVar
 
+from .._numbers.precision import in_turn
+
 if TYPE_CHECKING:
     from tqdm import tqdm
 
@@ -65,7 +67,6 @@ class _Watcher:
     """
 
     def __init__(self) -> None:
-        self.turn = threading.Lock()
         self.label = ""
         self.share: float | None = None
         self._began: float | None = None
@@ -73,6 +74,10 @@ class _Watcher:
         self._wanted = threading.Event()
         self._bar: tqdm | None = None
         self._thread: threading.Thread | None = None
+
+    @property
+    def is_busy(self) -> bool:
+        return self._began is not None
 
     def begin(self, label: str) -> None:
         self.label, self.share, self._began = label, None, time.monotonic()
@@ -109,18 +114,21 @@ _WATCHER = _Watcher()
 
 
 def watched(label: str) -> Callable[[Callable[_Arguments, _Result]], Callable[_Arguments, _Result]]:
-    """Marks a public call that may take seconds, so that it says what it is doing."""
+    """Marks a public call that may take seconds, so that it says what it is doing.
+
+    Like every public call, it takes its turn among threads.
+    """
 
     def decorate(call: Callable[_Arguments, _Result]) -> Callable[_Arguments, _Result]:
+        @in_turn
         @wraps(call)
         def shown(*args: _Arguments.args, **options: _Arguments.kwargs) -> _Result:
-            if _WATCHER.turn.locked() or not _is_watched() or not _WATCHER.turn.acquire(False):
+            if _WATCHER.is_busy or not _is_watched():
                 return call(*args, **options)
             try:
                 _WATCHER.begin(label)
                 return call(*args, **options)
             finally:
-                _WATCHER.turn.release()
                 _WATCHER.end()
 
         return shown
