@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -10,16 +9,12 @@ import sympy as sp
 from flint import acb
 
 from .._algebra.rational_functions import NotInClass
-from .._errors import AccuracyError, DivergenceError, NoClosedFormError
-from .._expand.pieces import require_integrable
-from .._expand.projection import function_ball, parity_of, spans_of
+from .._errors import DivergenceError, NoClosedFormError
+from .._expand.projection import parity_of, spans_of
 from .._holonomic.product_recurrence import ProductRecurrence
 from .._holonomic.recurrence import Relation
-from .._numbers.accuracy import require_number
-from .._numbers.balls import NotEnclosable
 from .._numbers.limits import MAX_DERIVED_INDEX, whole
 from .._sequences.formula import Formula
-from .._sequences.growth import geometric_trend
 from .._sums.harmonic_formula import harmonic_formula
 from .._sums.summation import mu_series
 from .combination import Combination
@@ -27,9 +22,8 @@ from .expansion import Expansion
 from .finite import Finite
 from .infinite import Infinite
 from .interface import Coefficients, Substitution
-from .product_digits import estimate_by_truncation
+from .product_digits import product_ball, require_expansion
 from .sampled import projected
-from .tail_bound import tail_enclosure
 
 # From this index on, deriving the formula for every k once is quicker than summing for each.
 _FORMULA_INDEX = 16
@@ -73,20 +67,7 @@ class Product(Infinite, tag="product"):
             raise NotInClass(f"a factor has no formula for every k ({reason})") from None
 
     def _require_expansion(self) -> None:
-        """For the product as a whole, since parity may zero a coefficient of a divergent one."""
-        if (function := self.function()) is not None and not self.symbols():
-            require_integrable(function, "the product")
-            return
-        with suppress(NotInClass):
-            formulas = self.f.formula, self.g.formula
-            for kernel in (k for f in formulas for terms in f.normal().classes for k in terms):
-                if not kernel.others and geometric_trend(kernel) == 1:
-                    raise DivergenceError(
-                        "the product diverges: the coefficients of a factor grow exponentially; "
-                        "they must fall, or be truncated"
-                    )
-            for k in (0, 1):
-                mu_series(*formulas, k).check()
+        require_expansion(self.f, self.g)
 
     @cached_property
     def _harmonic(self) -> Formula | None:
@@ -154,33 +135,7 @@ class Product(Infinite, tag="product"):
             return False
 
     def approximate(self, k: int, bits: int, proved: bool) -> acb:
-        require_number(sp.Tuple(*self.symbols()))
-        self._require_expansion()
-        if (function := self.function()) is not None:
-            try:
-                return function_ball(function, k, bits, proved)
-            except NotEnclosable:
-                return tail_enclosure(self.f, self.g, k, bits)
-        if proved:
-            raise AccuracyError(
-                f"coefficient {k} has no closed form and the factors' functions are unknown, so "
-                "it cannot be proved",
-                remedy="use bounds.mu_enclosure with their variations, or take "
-                "$coeff_digits as an estimate",
-            )
-        try:
-            series = mu_series(*self._formulas, k)
-        except NotInClass:
-            return estimate_by_truncation(self._factors(), k, bits)
-        if not series.terms and series.first == 0:
-            return acb(0)
-        ball = series.estimate(bits)
-        missing = bits - 24 - ball.rel_accuracy_bits()
-        return ball if missing <= 0 else series.estimate(bits + min(missing + 32, 2 * bits))
-
-    def _factors(self) -> list[Infinite]:
-        nested = (f._factors() if isinstance(f, Product) else [f] for f in (self.f, self.g))
-        return [factor for factors in nested for factor in factors]
+        return product_ball(self.f, self.g, k, bits, proved)
 
     def truncate(self, degree: int, digits: int | None = None) -> Finite:
         if self._known is not None:
