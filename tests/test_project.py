@@ -13,9 +13,9 @@ import legprod as lp
 from legprod._cli.main import main
 
 LAYERS = [
-    "_errors", "_stored", "_numbers", "_output", "_kernels", "_algebra", "_sequences", "_holonomic",
-    "_sums", "_expand", "_coefficients", "_series", "_verify", "bounds", "_solver", "_api",
-    "_paper", "_cli",
+    "_errors", "_stored", "_numbers", "_input", "_output", "_kernels", "_algebra", "_sequences",
+    "_holonomic", "_sums", "_expand", "_coefficients", "_series", "_verify", "bounds", "_solver",
+    "_api", "_paper", "_cli",
 ]  # fmt: skip
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 SESSIONS = [

@@ -11,6 +11,7 @@ MAX_EXPONENT = 10_000
 MAX_NUMBER_BITS = 40_000
 MAX_DEGREE = 1_000
 MAX_COUNT = 2_000
+MAX_NESTED_SUMS = 3
 
 _FAST_GROWING = (
     sp.factorial, sp.factorial2, sp.gamma, sp.binomial, sp.RisingFactorial, sp.FallingFactorial,
@@ -23,6 +24,8 @@ def _refuse(what: str, limit: str) -> LimitError:
 
 
 def _magnitude(constant: sp.Expr) -> sp.Expr:
+    if constant.has(sp.Sum, sp.Integral):
+        raise _refuse(f"{brief(constant)}, as an exponent or a count,", "sums out of them")
     size = abs(constant if constant.is_Rational else constant.evalf(15))
     return size if size.is_comparable else sp.S.Zero
 
@@ -57,6 +60,24 @@ def check_count(argument: sp.Expr) -> None:
     _check_growth(argument, "the argument", MAX_COUNT)
 
 
+def check_nesting(term: sp.Expr) -> None:
+    """For the term of a sum or an integral, as each level multiplies the work."""
+
+    def depth(expr: sp.Basic) -> int:
+        own = len(expr.limits) if isinstance(expr, sp.Sum | sp.Integral) else 0
+        return own + max(map(depth, expr.args), default=0)
+
+    if depth(term) >= MAX_NESTED_SUMS:
+        raise _refuse("the nest of sums", f"it within {MAX_NESTED_SUMS} levels")
+
+
+def is_infinite(expr: sp.Basic) -> bool:
+    """The range of a sum or an integral may be."""
+    if isinstance(expr, sp.Sum | sp.Integral):
+        return is_infinite(expr.function)
+    return expr in (sp.nan, sp.zoo, sp.oo, -sp.oo) or any(map(is_infinite, expr.args))
+
+
 def check_exponential(argument: sp.Expr) -> None:
     # SymPy turns exp(b log a) into a**b at once.
     for term in sp.Add.make_args(argument):
@@ -69,17 +90,21 @@ def check_exponential(argument: sp.Expr) -> None:
 def check_power(base: sp.Expr, exponent: sp.Expr) -> None:
     if base is sp.E:
         return check_exponential(exponent)
+    if exponent is sp.S.NegativeOne:
+        return None
     _check_growth(exponent, "the exponent", MAX_EXPONENT)
     reach = max((abs(r) for r in exponent.atoms(sp.Rational)), default=1)
     reach = _magnitude(exponent) if exponent.is_number else reach
-    size = sp.log(_magnitude(base) + 1, 2) if base.is_number else 0
+    is_plain = base.is_number and not base.has(sp.Sum, sp.Integral)
+    size = sp.log(_magnitude(base) + 1, 2) if is_plain else 0
     if reach * max(longest_number(base), size) > MAX_NUMBER_BITS and base not in (0, 1, -1):
         raise _refuse(f"the power {brief(exponent)} of {brief(base)}", "numbers within 10^10000")
     return None
 
 
-def checked(expr: sp.Expr) -> sp.Expr:
-    if longest_number(expr) > MAX_NUMBER_BITS:
+def checked(expr: sp.Expr, spelt_bits: int = 0) -> sp.Expr:
+    """Numbers may have the `spelt_bits` that the text has room to spell out."""
+    if longest_number(expr) > max(MAX_NUMBER_BITS, spelt_bits):
         raise _refuse("a number in the formula", "numbers within 10^10000")
     if _degree(expr) > MAX_DEGREE:
         raise _refuse(f"the degree of {brief(expr)}", f"it within {MAX_DEGREE}")

@@ -36,10 +36,30 @@ def read(text):
         ("(2n)!/n!^2", sp.factorial(2 * n) / sp.factorial(n) ** 2),
         ("√(1−x²)·x⁻¹", sp.sqrt(1 - x**2) / x),
         ("max(0, x)\u00a0+ H(n)", sp.Max(0, x) + sp.harmonic(n)),
+        ("log10(x) + log2(x)", sp.log(x, 10) + sp.log(x, 2)),
+        ("Sqrt[1-x^2] LegendreP[2,x]", sp.sqrt(1 - x**2) * sp.legendre(2, x)),
+        ("HarmonicNumber[n, 2] + PolyGamma[n]", sp.harmonic(n, 2) + sp.digamma(n)),
+        ("Log[2, x] + E^(I Pi x) + 1.5*^-3", sp.log(x, 2) + sp.exp(sp.I * sp.pi * x) + R(3, 2000)),
+        ("Sum[1/x^2, {x, 1, Infinity}]", sp.Sum(x**-2, (x, 1, sp.oo))),
+        ("HypergeometricPFQ[{1}, {}, x]", sp.hyper([1], [], x)),
+        ("Piecewise((1, 0 < x <= n), (2, True))", sp.Piecewise((1, (x > 0) & (x <= n)), (2, True))),
+        ("Piecewise[{{1, x > 0 && x < n}}, 2]", sp.Piecewise((1, (x > 0) & (x < n)), (2, True))),
+        ("Piecewise[{{1, x<0}, {x, x<1}}]", sp.Piecewise((1, x < 0), (x, x < 1), (0, True))),
+        ("If[x ≥ 0, x, 1]", sp.Piecewise((x, x >= 0), (1, True))),
     ],
 )
 def test_formulas_as_typed(text, expected):
     assert read(text) == expected
+
+
+def test_a_claim_keeps_a_pole_that_cancels():
+    claim = read_formula("1 + (n-3)/(n-3)", ["n"], is_claim=True)
+    assert claim.has(1 / (n - 3))
+
+
+def test_an_undeclared_parameter_points_to_its_option():
+    with pytest.raises(lp.InputError, match="'r'; the variables here are n, .* --symbols r$"):
+        read_formula("r^n", ["n"], has_parameters=True)
 
 
 @pytest.mark.parametrize(
@@ -56,6 +76,9 @@ def test_formulas_as_typed(text, expected):
         ("exp(0,5)", "decimal comma"),
         ("sin x", "brackets"),
         ("(x", "ends"),
+        ("2(x < 1)", "condition"),
+        ("Piecewise(1, 2)", "each piece"),
+        ("Sum()", "write it as"),
         ("1 000", "operator"),
         ("1/(x-x)", "divides by zero"),
         ("__import__('os').system('true')", "cannot read"),
@@ -107,7 +130,24 @@ def test_what_sympy_prints_is_read_back(expr, as_on_paper):
 
 @settings(max_examples=400)
 @given(
-    st.lists(st.sampled_from([*"xn019.,+-*/^!|() e√²π_'", "exp(", "H(", "max(", "Sum(", "gamma("]))
+    st.lists(
+        st.sampled_from(
+            [
+                *"xn019.,+-*/^!|() e√²π_'",
+                "exp(",
+                "H(",
+                "max(",
+                "Sum(",
+                "gamma(",
+                "<",
+                "&",
+                "If(",
+                "Piecewise(",
+                "hyper(",
+                "And(",
+            ]
+        )
+    )
 )
 def test_any_text_gives_an_exact_expression_or_a_clear_error(pieces):
     with suppress(lp.InputError):

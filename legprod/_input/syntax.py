@@ -15,17 +15,23 @@ MAX_NESTING = 40
 _SPELLINGS = {
     "**": "^", "−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "÷": "/", "π": "pi",
     "[": "(", "]": ")", "{": "(", "}": ")",
+    "≤": "<=", "≥": ">=", "≠": "!=", "&&": "&", "∞": "oo",
 }  # fmt: skip
 _RAISED = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
 _TOKEN = re.compile(
-    r"(?P<space>\s*)(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+−]?[0-9]+)?)"
-    r"|(?P<raised>⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+)|(?P<name>π|[A-Za-z][A-Za-z0-9_]*)|(?P<mark>\*\*|!!|\S))"
+    r"(?P<space>\s*)(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:(?:[eE]|\*\^)[-+−]?[0-9]+)?)"
+    r"|(?P<raised>⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+)|(?P<name>[π∞]|[A-Za-z][A-Za-z0-9_]*)"
+    r"|(?P<mark>\*\*|!!|&&|[<>=!]=|\S))"
 )
+_RELATIONS = ("<", "<=", ">", ">=", "==", "!=")
 COMMA_ADVICE = "if that is a decimal comma, write a point, as in 0.5"
 
 
 class Node(NamedTuple):
-    """`kind` is number, name, call, list, +, * or ^; `text` is the number or the name."""
+    """`kind` is number, name, call, list, +, * or ^; `text` is the number or the name.
+
+    A comparison is a call of its sign, and `&` a call of And.
+    """
 
     kind: str
     text: str = ""
@@ -47,6 +53,7 @@ def _tokens(text: str) -> list[_Token]:
     for match in _TOKEN.finditer(text.strip()):
         kind = str(match.lastgroup)
         word = _SPELLINGS.get(match[kind], match[kind].replace("−", "-").translate(_RAISED))
+        word = word.replace("*^", "e")
         tokens.append(_Token(kind, word, bool(match["space"])))
     return tokens
 
@@ -82,6 +89,19 @@ class _Reader:
         if self._next is not _END:
             raise self._unexpected("an operator or the end")
         return tree
+
+    def _condition(self) -> Node:
+        """Comparisons, chained as in 0 < x < 1 or joined by &; or just a sum."""
+        clauses = []
+        while not clauses or self._take("&"):
+            left, count = self._sum(), len(clauses)
+            while relation := self._take(*_RELATIONS):
+                right = self._sum()
+                clauses.append(Node("call", relation, (left, right)))
+                left = right
+            if len(clauses) == count:
+                clauses.append(left)
+        return clauses[0] if len(clauses) == 1 else Node("call", "And", tuple(clauses))
 
     def _sum(self) -> Node:
         terms = [self._product()]
@@ -152,9 +172,9 @@ class _Reader:
 
     def _bracketed(self, closing: str) -> tuple[Node, ...]:
         outside, self._in_bars = self._in_bars, closing == "|"
-        parts = [self._sum()]
-        while self._take(","):
-            parts.append(self._sum())
+        parts = [] if self._next.text == ")" else [self._condition()]
+        while self._take(",") and self._next.text != ")":
+            parts.append(self._condition())
         self._last = self._next
         if not self._take(closing):
             raise self._unexpected(repr(closing))
@@ -166,8 +186,8 @@ def _signed(sign: str, node: Node) -> Node:
     return node if sign == "+" else Node("*", "", (_MINUS_ONE, node))
 
 
-def read_tree(text: str, functions: Collection[str]) -> Node:
+def read_tree(text: str, functions: Collection[str], longest: int = MAX_LENGTH) -> Node:
     """A name in `functions` takes arguments; any other before a bracket is a factor."""
-    if len(text) > MAX_LENGTH:
-        raise LimitError(f"the formula has {len(text)} characters; keep it within {MAX_LENGTH}")
+    if len(text) > longest:
+        raise LimitError(f"the formula has {len(text)} characters; keep it within {longest}")
     return _Reader(text, functions).whole()

@@ -1,0 +1,142 @@
+"""The names that a formula may hold, in SymPy's spelling, on paper and in Mathematica's."""
+
+from __future__ import annotations
+
+import operator
+from collections.abc import Callable, Collection
+from functools import partial
+from typing import NamedTuple
+
+import sympy as sp
+
+from . import sizes
+
+
+class Function(NamedTuple):
+    build: Callable[..., sp.Basic]
+    arities: Collection[int] = (1,)
+    check: Callable[[sp.Expr], None] = lambda argument: None
+    # Whether its arguments may be lists or conditions, which it then checks itself.
+    is_structured: bool = False
+
+
+_MANY = range(1, 100)
+_PLAIN = (
+    "sqrt cbrt sin cos tan cot sec csc asin acos atan acot tanh coth asinh acosh atanh acoth erf "
+    "erfc sinc sign floor ceiling frac Abs Heaviside elliptic_k elliptic_e log Ei Si Ci li "
+    "airyai airybi fresnels fresnelc LambertW re im arg conjugate"
+)
+_EXPONENTIAL = "exp sinh cosh sech csch erfi Shi Chi"
+# SymPy works these out term by term at whole arguments.
+_COUNTING = {
+    (1,): "factorial factorial2 gamma loggamma digamma trigamma",
+    (1, 2): "harmonic zeta",
+    (2,): "binomial RisingFactorial FallingFactorial polygamma polylog legendre chebyshevt "
+    "chebyshevu besselj besseli bessely besselk jn yn beta expint uppergamma lowergamma",
+    (3,): "lerchphi",
+}
+_COMPARISONS = {
+    "<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge,
+    "==": sp.Eq, "!=": sp.Ne,
+}  # fmt: skip
+_ALIASES = {
+    "ln": "log", "abs": "Abs", "sgn": "sign", "ceil": "ceiling", "step": "Heaviside",
+    "heaviside": "Heaviside", "max": "Max", "min": "Min", "arcsin": "asin", "arccos": "acos",
+    "arctan": "atan", "H": "harmonic", "P": "legendre", "K": "elliptic_k", "rf": "RisingFactorial",
+    "ff": "FallingFactorial", "mod": "Mod", "Eq": "==", "Ne": "!=", "piecewise": "Piecewise",
+    # Mathematica's, where they are not just capitalised.
+    "ArcSin": "asin", "ArcCos": "acos", "ArcTan": "atan", "ArcCot": "acot", "ArcSinh": "asinh",
+    "ArcCosh": "acosh", "ArcTanh": "atanh", "ArcCoth": "acoth", "HeavisideTheta": "Heaviside",
+    "EllipticK": "elliptic_k", "EllipticE": "elliptic_e", "ExpIntegralEi": "Ei",
+    "ExpIntegralE": "expint", "SinIntegral": "Si", "CosIntegral": "Ci", "LogIntegral": "li",
+    "AiryAi": "airyai", "AiryBi": "airybi", "FresnelS": "fresnels", "FresnelC": "fresnelc",
+    "ProductLog": "LambertW", "LogGamma": "loggamma", "HarmonicNumber": "harmonic",
+    "Pochhammer": "RisingFactorial", "PolyLog": "polylog", "LegendreP": "legendre",
+    "ChebyshevT": "chebyshevt", "ChebyshevU": "chebyshevu", "BesselJ": "besselj",
+    "BesselI": "besseli", "BesselY": "bessely", "BesselK": "besselk", "SphericalBesselJ": "jn",
+    "SphericalBesselY": "yn", "HurwitzZeta": "zeta", "LerchPhi": "lerchphi",
+    "HypergeometricPFQ": "hyper",
+}  # fmt: skip
+_CAPITALISED = (
+    "sqrt exp sin cos tan cot sec csc sinh cosh tanh coth sech csch erf erfc erfi sinc sign floor "
+    "ceiling factorial factorial2 gamma beta binomial re im arg conjugate"
+)
+
+
+def _items(value: sp.Basic) -> tuple[sp.Basic, ...]:
+    """Brackets around a single item leave no trace in the tree."""
+    return tuple(value) if isinstance(value, sp.Tuple) else (value,)
+
+
+def _piecewise(*parts: sp.Basic) -> sp.Expr:
+    """SymPy's pairs, or Mathematica's list of them and its default."""
+    first, *rest = parts
+    if rest and isinstance(rest[0], sp.Expr):
+        rest[0] = sp.Tuple(rest[0], sp.true)
+    is_nested = isinstance(first, sp.Tuple) and all(isinstance(p, sp.Tuple) for p in first)
+    pairs = [*(first if is_nested else [first]), *rest]
+    if is_nested and not rest:
+        pairs.append(sp.Tuple(0, sp.true))
+    for pair in pairs:
+        is_pair = isinstance(pair, sp.Tuple) and len(pair) == 2
+        if not (is_pair and isinstance(pair[0], sp.Expr) and not isinstance(pair[1], sp.Expr)):
+            raise TypeError("each piece is (value, condition)")
+    return sp.Piecewise(*pairs)
+
+
+def _hyper(upper: sp.Basic, lower: sp.Basic, z: sp.Basic) -> sp.Expr:
+    if not all(isinstance(part, sp.Expr) for part in (*_items(upper), *_items(lower), z)):
+        raise TypeError("it takes two lists and an argument")
+    return sp.hyper(_items(upper), _items(lower), z)
+
+
+def _conditions(join: Callable[..., sp.Basic], *clauses: sp.Basic) -> sp.Basic:
+    if any(isinstance(clause, sp.Expr | sp.Tuple) for clause in clauses):
+        raise TypeError("it joins conditions, such as x < 1")
+    return join(*clauses)
+
+
+FUNCTIONS = {
+    **{name: Function(getattr(sp, name)) for name in _PLAIN.split()},
+    **{
+        name: Function(getattr(sp, name), (1,), sizes.check_exponential)
+        for name in _EXPONENTIAL.split()
+    },
+    **{
+        name: Function(getattr(sp, name), arities, sizes.check_count)
+        for arities, names in _COUNTING.items()
+        for name in names.split()
+    },
+    **{name: Function(getattr(sp, name), _MANY[1:]) for name in ("Max", "Min")},
+    **{name: Function(getattr(sp, name), (2,)) for name in ("Mod", "KroneckerDelta", "atan2")},
+    **{sign: Function(relation, (2,)) for sign, relation in _COMPARISONS.items()},
+    **{
+        name: Function(partial(_conditions, getattr(sp, name)), _MANY, is_structured=True)
+        for name in ("And", "Or")
+    },
+    "UnitStep": Function(lambda x: sp.Heaviside(x, 1)),
+    "Piecewise": Function(_piecewise, _MANY, is_structured=True),
+    "If": Function(lambda test, a, b: _piecewise(sp.Tuple(a, test), b), (3,), is_structured=True),
+    "hyper": Function(_hyper, (3,), sizes.check_count, is_structured=True),
+    "Hypergeometric2F1": Function(lambda a, b, c, z: sp.hyper((a, b), (c,), z), (4,)),
+    "Hypergeometric1F1": Function(lambda a, b, z: sp.hyper((a,), (b,), z), (3,)),
+    # Mathematica puts the base first, and the order of a polygamma function may be left out.
+    "Log": Function(lambda *args: sp.log(*args[::-1]), (1, 2)),
+    "PolyGamma": Function(lambda *args: sp.polygamma(*(0, *args)[-2:]), (1, 2), sizes.check_count),
+    "Zeta": Function(sp.zeta, (1,), sizes.check_count),
+    **{
+        name: Function(lambda x, base=base: sp.log(x, base))
+        for base in (2, 10)
+        for name in (f"log{base}", f"Log{base}")
+    },
+}
+FUNCTIONS.update({alias: FUNCTIONS[name] for alias, name in _ALIASES.items()})
+FUNCTIONS.update({name.capitalize(): FUNCTIONS[name] for name in _CAPITALISED.split()})
+
+# Each takes a term and a range, (index, first, last).
+BINDERS = {"Sum": sp.Sum, "sum": sp.Sum, "Integral": sp.Integral, "Integrate": sp.Integral}
+CONSTANTS = {
+    "pi": sp.pi, "Pi": sp.pi, "e": sp.E, "E": sp.E, "I": sp.I, "EulerGamma": sp.EulerGamma,
+    "Catalan": sp.Catalan, "GoldenRatio": sp.GoldenRatio, "True": sp.true, "False": sp.false,
+}  # fmt: skip
+INFINITY = ("oo", "Infinity")
