@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import zip_longest
-from typing import Any
+from typing import Any, TypeAlias
 
 import flint
 import sympy as sp
@@ -17,7 +17,9 @@ from flint import arb, fmpq
 from .._numbers.accuracy import constant_ball
 from .._numbers.convert import float_to_ball, to_fmpq
 
-Parts = dict[sp.Expr, list[Any]]
+# All rationals or all real balls: the series' digits say which, so a type checker cannot.
+Vector: TypeAlias = list[Any]
+Parts: TypeAlias = dict[sp.Expr, Vector]
 ONE = sp.S.One
 
 
@@ -25,7 +27,7 @@ def distribute(expr: sp.Expr) -> sp.Expr:
     return sp.expand(expr, power_exp=False, power_base=False, log=False)
 
 
-def split(expr: sp.Expr, numeric: bool) -> Iterator[tuple[sp.Expr, Any]]:
+def split(expr: sp.Expr, numeric: bool) -> Iterator[tuple[sp.Expr, fmpq | arb]]:
     """The (atom, entry) pairs of one coefficient."""
     if expr.is_Rational:
         yield ONE, arb(to_fmpq(expr)) if numeric else to_fmpq(expr)
@@ -72,7 +74,7 @@ def trimmed(parts: Parts) -> Parts:
     return result
 
 
-def gather(pairs: Iterable[tuple[sp.Expr, list[Any]]], numeric: bool) -> Parts:
+def gather(pairs: Iterable[tuple[sp.Expr, Vector]], numeric: bool) -> Parts:
     """The sum of factor * vector over `pairs`, where a factor is any expression."""
     parts: Parts = {}
     for factor, vector in pairs:

@@ -7,14 +7,16 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from functools import cached_property, partial
 from itertools import chain
-from typing import Any
+from typing import overload
 
 import sympy as sp
 from flint import acb, arb, fmpq
 
 from .._algebra import rational_functions
+from .._algebra import remainder as remainders
 from .._algebra.domain import UNIT, Domain, Y
-from .._algebra.parts import ONE, Parts, distribute, from_entries, gather, trimmed
+from .._algebra.float_lists import list_digits, rounded_parts
+from .._algebra.parts import ONE, Parts, Vector, distribute, from_entries, gather, trimmed
 from .._errors import AccuracyError, InputError, InputTypeError
 from .._holonomic.recurrence import Recurrence, Relation, finished
 from .._kernels import calculus
@@ -23,13 +25,19 @@ from .._numbers import convert
 from .._numbers.accuracy import constant_ball, evaluate, require_number, significant
 from .._numbers.balls import is_enclosable
 from .._numbers.limits import MAX_DEGREE, whole
-from .._numbers.precision import DOUBLE_DIGITS, ball_precision, working_bits
+from .._numbers.precision import ball_precision, working_bits
 from .._numbers.text import brief, printable
-from .interface import Coefficients, Substitution
+from .._numbers.types import Given
+from .._sequences.constants import is_zero
+from .interface import Coefficients, Stored, Substitution
+
+# Error bounds need few bits.
+_BOUND_BITS = 32
 
 
-def read_list(values: Any, name: str) -> list[Any]:
-    if isinstance(values, str | bytes | dict | set | frozenset) or not isinstance(values, Iterable):
+def read_list(values: Given, name: str) -> list[Given]:
+    is_unfit = isinstance(values, str | bytes | dict | set | frozenset)
+    if is_unfit or not isinstance(values, Iterable) or getattr(values, "ndim", 1) == 0:
         raise InputTypeError(f"{name} must be a list of numbers, not {brief(values)}")
     # Stops an endless iterator just past the limit.
     items = [item for _, item in zip(range(MAX_DEGREE + 2), values)]
@@ -46,26 +54,27 @@ def fewest_digits(*counts: int | None) -> int | None:
 
 
 class Finite(Coefficients):
-    def __init__(self, parts: Parts, digits: int | None = None, estimated: bool = False) -> None:
+    """A polynomial, and if it is numeric and stands for a function, a `remainder` beside it."""
+
+    def __init__(
+        self, parts: Parts, digits: int | None = None, estimated: bool = False,
+        remainder: Parts | None = None,
+    ) -> None:  # fmt: skip
         self.parts = trimmed(parts)
         self.estimated = estimated
+        self.remainder = trimmed(remainder) if remainder else {}
         self.digits = digits and min(digits, self.digits_held() or digits)
 
     @classmethod
-    def read(cls, values: Any, digits: int | None) -> Finite:
-        values = read_list(values, "coeffs")
-        entries = [convert.to_expr(value, f"coefficient {n}") for n, value in enumerate(values)]
-        if digits is None:
-            held = [
-                (count, convert.declares_precision(value))
-                for value, entry in zip(values, entries)
-                if (count := convert.float_digits(entry)) is not None
-            ]
-            loose = [count for count, declared in held if not declared]
-            digits = fewest_digits(
-                *(count for count, declared in held if declared),
-                max(DOUBLE_DIGITS, *loose) if loose else None,
-            )
+    def read(cls, values: Given, digits: int | None, name: str = "coefficient") -> Finite:
+        """From a user's list, with the digits of its floats unless `digits` is given."""
+        given = read_list(values, "coeffs")
+        entries = [convert.to_expr(value, f"{name} {n}") for n, value in enumerate(given)]
+        if digits is not None:
+            return cls.of(entries, digits)
+        digits = list_digits(given, entries)
+        if digits is not None and (shown := rounded_parts(given, digits)) is not None:
+            return cls(*shown, estimated=True)
         return cls.of(entries, digits)
 
     @classmethod
@@ -93,8 +102,41 @@ class Finite(Coefficients):
         powers = from_entries(polynomial.all_coeffs()[::-1], numeric=False)
         return cls({atom: calculus.from_monomials(vector) for atom, vector in powers.items()})
 
+    def with_remainder(self, bound: arb, parity: int | None = None) -> Finite:
+        """The numeric series of a function that is within `bound` of this one at every point.
+
+        The difference is real if the series is, and even or odd if `parity` is 0 or 1.
+        """
+        with ball_precision(_BOUND_BITS):
+            added = [(atom, remainders.of_bound(bound, parity)) for atom in {ONE, *self.parts}]
+            remainder = gather([*self.remainder.items(), *added], numeric=True)
+        return Finite(self.parts, self.digits, self.estimated, remainder)
+
+    def as_estimate(self) -> Finite:
+        return Finite(self.parts, self.digits, True, self.remainder)
+
+    def remainder_bound(self) -> arb:
+        """At least max|function - polynomial| on [-1, 1], in a series without parameters."""
+        with ball_precision(_BOUND_BITS):
+            return remainders.largest_value([*chain(*self.remainder.values())]).upper()
+
+    def error_bound(self) -> arb:
+        """The same for the polynomial of the midpoints, from |P_n| <= 1."""
+        radii = (c.rad() for c in chain(*self.parts.values())) if self.digits else ()
+        with ball_precision(_BOUND_BITS):
+            return sum(radii, self.remainder_bound()).upper()
+
+    def _leading(self, length: int) -> Parts:
+        """The first coefficients of the function: the remainder's share is in their radii."""
+        with ball_precision(_BOUND_BITS):
+            return remainders.folded(self.parts, self.remainder, length)
+
+    @cached_property
+    def _coefficients(self) -> Parts:
+        return self._leading(self.length) if self.remainder else self.parts
+
     def digits_held(self) -> int | None:
-        return convert.digits_held([*chain(*self.parts.values())])
+        return convert.digits_held([*chain(*self._coefficients.values())])
 
     @cached_property
     def length(self) -> int:
@@ -102,7 +144,7 @@ class Finite(Coefficients):
 
     @cached_property
     def entries(self) -> list[sp.Expr]:
-        entries = self.shown(self.parts)
+        entries = self.shown(self._coefficients if self.remainder else self.parts)
         while len(entries) > 1 and entries[-1] == 0:
             entries.pop()
         return entries
@@ -115,8 +157,10 @@ class Finite(Coefficients):
         """Vectors of this series' kind as a list of SymPy expressions."""
         digits = self.digits
 
-        def show(entry: Any) -> sp.Expr:
-            return convert.from_fmpq(entry) if digits is None else convert.show_ball(entry, digits)
+        def show(entry: fmpq | arb) -> sp.Expr:
+            if isinstance(entry, fmpq):
+                return convert.from_fmpq(entry)
+            return convert.show_ball(entry, digits or 0)
 
         if set(parts) <= {ONE}:
             return [show(entry) for entry in parts.get(ONE, ())] or [sp.S.Zero]
@@ -129,7 +173,7 @@ class Finite(Coefficients):
         if digits is None or (self.digits is not None and self.digits <= digits):
             return self
         if self.digits is not None:
-            return Finite(self.parts, digits, self.estimated)
+            return Finite(self.parts, digits, self.estimated, self.remainder)
         if set(self.parts) <= {ONE}:
             with _precision(digits):
                 return Finite({ONE: list(map(arb, self.parts.get(ONE, ())))}, digits)
@@ -154,56 +198,80 @@ class Finite(Coefficients):
                 "the coefficients of this series are estimated, so nothing about them can be "
                 "proved; enclose those of an exact series, such as legendre_series(expr, x)"
             )
-        column = {atom: vector[k] for atom, vector in self.parts.items() if k < len(vector)}
+        parts = self._leading(k + 1) if self.remainder and k >= self.length else self._coefficients
+        column = {atom: vector[k] for atom, vector in parts.items() if k < len(vector)}
         require_number(sp.Add(*column))
         return acb(column.get(ONE, 0), column.get(sp.I, 0))
 
-    def mapped(self, operation: Callable[[list[Any]], list[Any]]) -> Finite:
+    def mapped(self, operation: Callable[[Vector], Vector]) -> Finite:
+        """Acts on the list of coefficients, so the result stands for a polynomial."""
         with _precision(self.digits):
-            parts = {atom: operation(vector) for atom, vector in self.parts.items()}
+            parts = {atom: operation(vector) for atom, vector in self._coefficients.items()}
         return Finite(parts, self.digits, self.estimated)
 
     def truncate(self, degree: int, digits: int | None = None) -> Finite:
+        if self.remainder:
+            return Finite(self._leading(degree + 1), self.digits, self.estimated).at_digits(digits)
         if self.digits is None and set(self.parts) - {ONE}:
             return Finite.of(self.entries[: degree + 1], digits)
         return self.mapped(lambda vector: vector[: degree + 1]).at_digits(digits)
 
+    def linear(
+        self, operation: Callable[[Vector], Vector], on_remainder: Callable[[Vector], Vector]
+    ) -> Finite:
+        """A linear map of functions, given by what it does to each of the two."""
+        with _precision(self.digits):
+            parts = {atom: operation(vector) for atom, vector in self.parts.items()}
+            remainder = {atom: on_remainder(bounds) for atom, bounds in self.remainder.items()}
+        return Finite(parts, self.digits, self.estimated, remainder)
+
     def derivative(self) -> Finite:
-        return self.mapped(calculus.derivative)
+        slope = partial(remainders.of_derivative, length=self.length)
+        return (self.as_estimate() if self.remainder else self).linear(calculus.derivative, slope)
 
     def antiderivative(self) -> Finite:
-        return self.mapped(calculus.antiderivative)
+        return self.linear(calculus.antiderivative, remainders.of_antiderivative)
 
-    def _combined(
-        self, other: Finite, pairs: Callable[[Parts, Parts], Iterable[tuple[sp.Expr, list[Any]]]]
-    ) -> Finite:
+    def _aligned(self, other: Finite) -> tuple[Finite, Finite, int | None]:
         digits = fewest_digits(self.digits, other.digits)
-        left, right = self.at_digits(digits), other.at_digits(digits)
-        with _precision(digits):
-            parts = gather(pairs(left.parts, right.parts), digits is not None)
-        return Finite(parts, digits, left.estimated or right.estimated)
+        return self.at_digits(digits), other.at_digits(digits), digits
 
-    def plus(self, other: Coefficients) -> Any:
+    @overload
+    def plus(self, other: Finite) -> Finite: ...
+    @overload
+    def plus(self, other: Coefficients) -> Coefficients: ...
+    def plus(self, other: Coefficients) -> Coefficients:
         if not isinstance(other, Finite):
             return other.plus(self)
-        return self._combined(other, lambda left, right: [*left.items(), *right.items()])
+        f, g, digits = self._aligned(other)
+        with _precision(digits):
+            parts = gather([*f.parts.items(), *g.parts.items()], digits is not None)
+            remainder = gather([*f.remainder.items(), *g.remainder.items()], numeric=True)
+        return Finite(parts, digits, f.estimated or g.estimated, remainder)
 
-    def times(self, other: Coefficients, triangle: int | None = None) -> Any:
+    @overload
+    def times(self, other: Finite, triangle: int | None = None) -> Finite: ...
+    @overload
+    def times(self, other: Coefficients) -> Coefficients: ...
+    def times(self, other: Coefficients, triangle: int | None = None) -> Coefficients:
         """The product, or with `triangle` only its pairs of degrees that add up to at most that."""
         if not isinstance(other, Finite):
             return other.times(self)
-
         return self.bilinear(
             other, product if triangle is None else partial(triangular_product, degree=triangle)
         )
 
-    def bilinear(self, other: Finite, form: Callable[[list[Any], list[Any]], list[Any]]) -> Finite:
-        return self._combined(
-            other,
-            lambda left, right: (
-                (a * b, form(u, v)) for a, u in left.items() for b, v in right.items()
-            ),
-        )
+    def bilinear(self, other: Finite, form: Callable[[Vector, Vector], Vector]) -> Finite:
+        """With remainders, `form` must be the product or its mean, which their product bounds."""
+        f, g, digits = self._aligned(other)
+        remainder = None
+        with _precision(digits):
+            pairs = ((a * b, form(u, v)) for a, u in f.parts.items() for b, v in g.parts.items())
+            parts = gather(pairs, digits is not None)
+            if f.remainder or g.remainder:
+                bounds = remainders.of_product(f.parts, f.remainder, g.parts, g.remainder)
+                remainder = gather(bounds, numeric=True)
+        return Finite(parts, digits, f.estimated or g.estimated, remainder)
 
     def monomials(self, domain: Domain = UNIT) -> list[sp.Expr]:
         """The coefficients of the powers of the domain's own variable."""
@@ -218,11 +286,12 @@ class Finite(Coefficients):
         bits = working_bits(self.digits) + 4 * self.length
         line = [constant_ball(c, bits).real for c in (domain.to_unit(0), 1 / domain.half_width)]
         with ball_precision(bits):
-            return self.shown({a: calculus.ball_monomials(v, line) for a, v in self.parts.items()})
+            vectors = self._coefficients.items()
+            return self.shown({a: calculus.ball_monomials(v, line) for a, v in vectors})
 
     def chebyshev(self) -> list[sp.Expr]:
         with _precision(self.digits):
-            return self.shown({a: calculus.to_chebyshev(v) for a, v in self.parts.items()})
+            return self.shown({a: calculus.to_chebyshev(v) for a, v in self._coefficients.items()})
 
     def function(self) -> sp.Expr | None:
         if self.digits is not None:
@@ -259,6 +328,8 @@ class Finite(Coefficients):
         point, parts = constant_ball(y, bits), self.at_digits(digits).parts
         with ball_precision(bits):
             totals = [(atom, calculus.value_at(v, point)) for atom, v in parts.items()]
+            for atom, bounds in self.remainder.items():
+                totals.append((atom, remainders.at_point(bounds, point, self.length)))
             pairs = [pair for a, z in totals for pair in ((a, [z.real]), (sp.I * a, [z.imag]))]
             return Finite(gather(pairs, numeric=True), digits, self.estimated)
 
@@ -280,13 +351,20 @@ class Finite(Coefficients):
     def substituted(self, substitute: Substitution) -> Finite:
         if self.digits is None:
             return Finite.read([substitute(entry) for entry in self.entries], None)
-        atoms = [convert.to_expr(substitute(atom), "a coefficient") for atom in self.parts]
+        new = {
+            atom: convert.to_expr(substitute(atom), "a coefficient")
+            for atom in (*self.parts, *self.remainder)
+        }
         with _precision(self.digits):
-            parts = gather(zip(atoms, self.parts.values()), numeric=True)
-        return Finite(parts, self.digits, self.estimated or not all(map(is_enclosable, atoms)))
+            parts, remainder = (
+                gather(((new[atom], vector) for atom, vector in vectors.items()), numeric=True)
+                for vectors in (self.parts, self.remainder)
+            )
+        estimated = self.estimated or not all(map(is_enclosable, new.values()))
+        return Finite(parts, self.digits, estimated, remainder)
 
     def symbols(self) -> set[sp.Symbol]:
-        return set().union(*(atom.free_symbols for atom in self.parts))
+        return set().union(*(atom.free_symbols for atom in (*self.parts, *self.remainder)))
 
     def equals(self, other: Coefficients) -> bool:
         if not isinstance(other, Finite) or self.digits != other.digits:
@@ -296,21 +374,27 @@ class Finite(Coefficients):
         if self.parts == other.parts or self.length != other.length:
             return self.parts == other.parts
         differences = (a - b for a, b in zip(self.entries, other.entries))
-        return all(d == 0 or (not d.is_Rational and sp.simplify(d) == 0) for d in differences)
+        return all(d == 0 or (not d.is_Rational and is_zero(d)) for d in differences)
 
-    def data(self) -> tuple[Any, ...]:
+    def data(self) -> Stored:
         if self.digits is None:
             return "exact", list(self.entries)
-        vectors = [(atom, list(map(convert.ball_to_integers, v))) for atom, v in self.parts.items()]
-        return "numeric", vectors, self.digits, self.estimated
+        vectors, bounds = (
+            [(atom, list(map(convert.ball_to_integers, vector))) for atom, vector in parts.items()]
+            for parts in (self.parts, self.remainder)
+        )
+        return "numeric", vectors, self.digits, self.estimated, *([bounds] if bounds else [])
 
     @classmethod
-    def restore(cls, data: tuple[Any, ...]) -> Finite:
+    def restore(cls, data: Stored) -> Finite:
         if data[0] == "exact":
             return cls.of(data[1])
-        _, vectors, digits, estimated = data
-        parts = {atom: list(map(convert.ball_from_integers, vector)) for atom, vector in vectors}
-        return cls(parts, digits, estimated)
+        _, vectors, digits, estimated, *bounds = data
+        parts, *remainder = (
+            {atom: list(map(convert.ball_from_integers, vector)) for atom, vector in stored}
+            for stored in (vectors, *bounds)
+        )
+        return cls(parts, digits, estimated, *remainder)
 
 
 def constant(value: sp.Expr) -> Finite:

@@ -4,23 +4,31 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import sympy as sp
 from flint import acb
 
 from .._holonomic.recurrence import Recurrence
 
-Substitution = Callable[[sp.Expr], sp.Expr]
+if TYPE_CHECKING:
+    from .finite import Finite
+
+Substitution: TypeAlias = Callable[[sp.Expr], sp.Expr]
+# Plain data for a pickle: a tag, and then whatever the kind with that tag keeps.
+Stored: TypeAlias = tuple[Any, ...]
 
 
 class Coefficients(ABC):
-    # An integer, or sympy.oo.
-    degree: Any
     # None when exact.
     digits: int | None = None
     # Whether the radii of numeric coefficients rest on an estimate instead of a proof.
     estimated: bool = False
+
+    @property
+    @abstractmethod
+    def degree(self) -> int | sp.Expr:
+        """An integer, or sympy.oo."""
 
     @abstractmethod
     def entry(self, k: int) -> sp.Expr:
@@ -35,7 +43,7 @@ class Coefficients(ABC):
         """Coefficient k with `bits` bits where it has them; `proved` rules estimates out."""
 
     @abstractmethod
-    def truncate(self, degree: int, digits: int | None = None) -> Any:
+    def truncate(self, degree: int, digits: int | None = None) -> Finite:
         """The finite series up to `degree`."""
 
     @abstractmethod
@@ -73,8 +81,7 @@ class Coefficients(ABC):
     def equals(self, other: Coefficients) -> bool: ...
 
     @abstractmethod
-    def data(self) -> tuple[Any, ...]:
-        """Plain data for a pickle, starting with a tag."""
+    def data(self) -> Stored: ...
 
     def is_quick(self) -> bool:
         """Whether the first coefficients are cheap and certain enough to compute for display."""
