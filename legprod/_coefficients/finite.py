@@ -12,13 +12,12 @@ from typing import overload
 import sympy as sp
 from flint import acb, arb, fmpq
 
-from .._algebra import rational_functions
 from .._algebra import remainder as remainders
 from .._algebra.domain import UNIT, Domain, Y
 from .._algebra.float_lists import list_digits, rounded_parts
 from .._algebra.parts import ONE, Parts, Vector, distribute, from_entries, gather, trimmed
 from .._errors import AccuracyError, InputError, InputTypeError
-from .._holonomic.recurrence import Recurrence, Relation, finished
+from .._holonomic.recurrence import Recurrence, of_finite
 from .._kernels import calculus
 from .._kernels.finite_product import product, triangular_product
 from .._numbers import convert
@@ -305,9 +304,7 @@ class Finite(Coefficients):
     def recurrence(self, k: sp.Symbol) -> Recurrence:
         if self.digits is not None:
             raise InputError("a numeric series has no exact recurrence; build it without floats")
-        return finished(
-            Relation([rational_functions.ONE], sp.S.Zero, self.degree + 1), self.entry, k
-        )
+        return of_finite(self.entries, k)
 
     def value(self, y: sp.Expr, digits: int | None) -> sp.Expr:
         if self.digits is None:
