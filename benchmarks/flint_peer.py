@@ -37,9 +37,9 @@ def exact(a: list[fmpq], b: list[fmpq]) -> list[fmpq]:
 
 
 def numeric(a: list[fmpq], b: list[fmpq], bits: int) -> list[arb]:
-    """The monomials cancel 2.6 bits for each degree of the product."""
+    """The monomials cancel up to 1.3 bits for each degree of the product."""
     length = len(a) + len(b) - 1
-    with flint.ctx.workprec(bits + 26 * length // 10 + 10):
+    with flint.ctx.workprec(bits + 13 * length // 10 + 10):
         rows = [arb_poly(fmpq_poly.legendre_p(n)) for n in range(length)]
         left, right = (
             sum((row * arb(c) for row, c in zip(rows, side)), arb_poly([])) for side in (a, b)

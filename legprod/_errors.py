@@ -19,6 +19,7 @@ PYTHON_SPELLING = {
     "formula": "formula(k)",
     "recurrence": "recurrence(k)",
     "subs": "subs",
+    "save": "save(path)",
 }
 
 
@@ -28,6 +29,10 @@ class LegprodError(Exception):
     def __init__(self, *args: object, remedy: str | None = None) -> None:
         self._fault, self._remedy = "".join(map(str, args[:1])), remedy
         super().__init__(*(args if remedy is None else [self._worded(PYTHON_SPELLING)]))
+
+    def _within(self, place: str) -> LegprodError:
+        """The same error, said to be in a file or a part of one."""
+        return type(self)(f"{place}: {self._fault}", remedy=self._remedy)
 
     def _worded(self, spelling: Mapping[str, str]) -> str:
         """The text, with the features that the remedy names as `spelling` has them."""

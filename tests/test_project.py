@@ -14,8 +14,8 @@ from legprod._cli.main import main
 
 LAYERS = [
     "_errors", "_stored", "_numbers", "_input", "_output", "_kernels", "_algebra", "_sequences",
-    "_holonomic", "_sums", "_expand", "_coefficients", "_series", "_verify", "bounds", "_solver",
-    "_api", "_paper", "_cli",
+    "_holonomic", "_sums", "_expand", "_coefficients", "_functions", "_series", "_verify", "bounds",
+    "_solver", "_api", "_paper", "_cli",
 ]  # fmt: skip
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 SESSIONS = [
@@ -37,7 +37,7 @@ def imported_layers(path):
 
 @pytest.mark.parametrize("layer", LAYERS)
 def test_imports_run_one_way(layer):
-    paths = [*ROOT.glob(f"legprod/{layer}.py"), *ROOT.glob(f"legprod/{layer}/*.py")]
+    paths = [*ROOT.glob(f"legprod/{layer}.py"), *ROOT.glob(f"legprod/{layer}/**/*.py")]
     allowed = ["_paper", "_output"] if layer == "_paper" else LAYERS[: LAYERS.index(layer) + 1]
     assert paths
     assert {used for path in paths for used in imported_layers(path)} <= set(allowed)

@@ -6,7 +6,7 @@ import argparse
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, NoReturn
+from typing import NoReturn, TypeAlias
 
 from .. import __version__
 from .._errors import InputError
@@ -14,7 +14,8 @@ from .._errors import InputError
 _SHORT_OPTION = re.compile(r"-h|-[kMj](=?\d[\d.,]*)?")
 _PARITIES = ("even", "odd")
 _FORMULAS = """\
-Formulas are typed as on paper: 2n+1, x^2 or x**2, |x|, n!, ln(x), pi, 0.55 (read exactly).
+Formulas are typed as on paper: 2n+1, x^2 or x**2, |x|, n!, ln(x), pi, 0.55 (read exactly),
+or as in Mathematica: Sqrt[1-x^2], LegendreP[2,x], HarmonicNumber[k].
 """
 
 
@@ -23,7 +24,12 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message}; see '{self.prog} --help'")
 
 
-def _command(commands: Any, name: str, summary: str, examples: str, notes: str = "") -> Any:
+_Commands: TypeAlias = "argparse._SubParsersAction[_Parser]"
+
+
+def _command(
+    commands: _Commands, name: str, summary: str, examples: str, notes: str = ""
+) -> _Parser:
     parser = commands.add_parser(
         name,
         help=summary,
@@ -38,30 +44,61 @@ def _command(commands: Any, name: str, summary: str, examples: str, notes: str =
     return parser
 
 
-def _add_function_options(parser: Any) -> None:
+def _add_function_options(parser: _Parser) -> None:
     add = parser.add_argument
-    add("--domain", nargs=2, default=["-1", "1"], metavar=("A", "B"), help="default: -1 1")
-    add("--variable", default="x", metavar="NAME", help="of a function; default: x")
+    add("--domain", nargs=2, metavar=("A", "B"), help="default: -1 1")
+    variable = parser.add_mutually_exclusive_group().add_argument
+    variable("--variable", default="x", metavar="NAME", help="of a function; default: x")
+    variable("--angle", metavar="NAME", help="a function's variable is an angle, as in P_n(cos t)")
     add("--symbols", nargs="+", default=[], metavar="NAME", help="free parameters")
 
 
-def _add_expand(commands: Any) -> None:
+def _add_result_options(parser: _Parser) -> None:
+    add = parser.add_argument
+    add("--at", nargs="+", metavar="X", help="give the values at these points instead")
+    add("--save", type=Path, metavar="FILE", help="write the series into a .json or .csv file")
+
+
+def _add_size_options(parser: _Parser) -> None:
+    add = parser.add_argument
+    add("--degree", type=int, help="default: 10 if infinite, or as high as --digits needs")
+    add("--digits", type=int, help="numeric coefficients, to this many digits of the largest")
+    add("--formula", action="store_true", help="give the coefficient for every n")
+
+
+def _add_expand(commands: _Commands) -> None:
     parser = _command(
         commands, "expand", "expand a function in Legendre polynomials",
         'legprod expand "abs(x)" --degree 10\n'
-        'legprod expand "exp(x)" --digits 50\n'
+        'legprod expand "exp(x)" --digits 50 --save exp.json\n'
+        'legprod expand "sin(t)^2" --angle t\n'
         'legprod expand "ln(1-u)" --variable u --domain 0 1 --formula',
         f"\n{_FORMULAS}",
     )  # fmt: skip
-    add = parser.add_argument
-    add("function")
-    add("--degree", type=int, help="default: 10, or with --digits as high as they need")
-    add("--digits", type=int, help="numeric coefficients, to this many digits of the largest")
-    add("--formula", action="store_true", help="give the coefficient for every n")
-    _add_function_options(parser)
+    parser.add_argument("function")
+    for add in (_add_size_options, _add_result_options, _add_function_options):
+        add(parser)
 
 
-def _add_mu(commands: Any) -> None:
+def _add_multiply(commands: _Commands) -> None:
+    parser = _command(
+        commands, "multiply", "multiply two functions, or series in files",
+        'legprod multiply "ln(1-x)" "ln(1-x)" --degree 3\n'
+        'legprod multiply "1+x" "x^3" --save product.csv\n'
+        "legprod multiply product.csv product.csv --at 0 1/2",
+        f"\n{_FORMULAS}A file holds a saved series, or a list of coefficients.\n",
+    )  # fmt: skip
+    parser.add_argument("f", help="a function, or a file")
+    parser.add_argument("g", help="another")
+    parser.add_argument(
+        "--truncation", choices=("galerkin", "triangular"),
+        help="all pairs of terms (the default), or those whose degrees add up to at most --degree",
+    )  # fmt: skip
+    for add in (_add_size_options, _add_result_options, _add_function_options):
+        add(parser)
+
+
+def _add_mu(commands: _Commands) -> None:
     parser = _command(
         commands, "mu", "derive the coefficients of a product",
         'legprod mu "1/n" "1/n" --head 0 -k 0..3\n'
@@ -89,10 +126,11 @@ def _add_mu(commands: Any) -> None:
         add(f"--head-{factor}", nargs="*", metavar="C", help=f"those of {factor} alone")
         add(f"--parity-{factor}", choices=_PARITIES, help=f"that of {factor} alone")
     add("--functions", action="store_true", help="f and g are functions, not coefficients")
+    _add_result_options(parser)
     _add_function_options(parser)
 
 
-def _add_bound(commands: Any) -> None:
+def _add_bound(commands: _Commands) -> None:
     parser = _command(
         commands, "bound", "bound the error of a partial sum for a product's coefficient",
         'legprod bound "|x|" "|x|" -k 2 -M 100 -j 1\n'
@@ -117,13 +155,13 @@ def _add_bound(commands: Any) -> None:
     _add_function_options(parser)
 
 
-def _add_solve(commands: Any) -> None:
+def _add_solve(commands: _Commands) -> None:
     parser = _command(
         commands, "solve", "solve the diffusion equation in a TOML file",
         "legprod solve examples/paper.toml --digits 20\n"
         "legprod solve examples/climate.toml --steady --plot climate.png",
-        "\nThe file's keys are source, initial, diffusion, domain, left, right, times, digits,\n"
-        "degree, method, step and truncation. For T_t = T_xx + T - T^2:\n\n"
+        "\nThe file's keys are source, initial, diffusion, capacity, domain, left, right, times,\n"
+        "digits, degree, method, step, truncation and prove. For T_t = T_xx + T - T^2:\n\n"
         '  source = "T - T^2"\n  initial = "(1 + cos(pi x))/4"\n  diffusion = 1\n'
         '  left = "Neumann(0)"\n  right = "Neumann(0)"\n  times = [0.5, 1]\n',
     )  # fmt: skip
@@ -133,6 +171,7 @@ def _add_solve(commands: Any) -> None:
     add("--digits", type=int, help="in place of the file's")
     add("--prove", action="store_true", help="prove the digits, or say which hypothesis fails")
     add("--steady", action="store_true", help="find the steady state instead")
+    _add_result_options(parser)
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -140,6 +179,7 @@ def _parser() -> argparse.ArgumentParser:
         prog="legprod",
         description="Exact and arbitrary-precision work with Fourier-Legendre series.",
         epilog='examples:\n  legprod linearize 2 3\n  legprod expand "abs(x)" --degree 10\n'
+        '  legprod multiply "ln(1-x)" "ln(1-x)" --formula\n'
         '  legprod mu "1/n" "1/n" --head 0 -k 0..3\n\n'
         "Each command has its own --help. A mistake or a refusal exits with status 2.",
         formatter_class=argparse.RawDescriptionHelpFormatter,
@@ -152,7 +192,8 @@ def _parser() -> argparse.ArgumentParser:
     )
     linearize.add_argument("m", type=int)
     linearize.add_argument("n", type=int)
-    for add in (_add_expand, _add_mu, _add_bound, _add_solve):
+    _add_result_options(linearize)
+    for add in (_add_expand, _add_multiply, _add_mu, _add_bound, _add_solve):
         add(commands)
     reproduce = _command(
         commands, "reproduce", "regenerate the paper's tables and figures",

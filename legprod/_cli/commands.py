@@ -28,6 +28,7 @@ def _reproduce(options: Namespace) -> int:
 COMMANDS: dict[str, Callable[[Namespace], int]] = {
     "linearize": series_commands.linearize,
     "expand": series_commands.expand,
+    "multiply": series_commands.multiply,
     "mu": series_commands.mu,
     "bound": series_commands.bound,
     "solve": solve_command.solve,

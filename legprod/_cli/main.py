@@ -19,6 +19,7 @@ _OPTION_SPELLING = PYTHON_SPELLING | {
     "head": "--head",
     "variations": "--variations",
     "prove": "--prove",
+    "save": "--save",
     "coeff": "-k",
     "coeff_digits": "--digits",
     "value_digits": "--digits",

@@ -1,14 +1,17 @@
-"""Printing a command's results."""
+"""Printing and saving a command's results."""
 
 from __future__ import annotations
 
 import sys
 from argparse import Namespace
-from typing import Any
+
+import sympy as sp
 
 import legprod as lp
 
-from .._output.tables import Table
+from .._output.tables import Cell, Table
+from .._series.files import check_target
+from .formulas import read_formula
 
 
 def print_table(table: Table, options: Namespace) -> int:
@@ -16,10 +19,31 @@ def print_table(table: Table, options: Namespace) -> int:
     return 0
 
 
-def kind_facts(series: lp.LegendreSeries) -> dict[str, Any]:
+def kind_facts(series: lp.LegendreSeries) -> dict[str, Cell]:
     return {"kind": series.kind, **({"digits": series.digits} if series.digits else {})}
 
 
 def coefficient_table(series: lp.LegendreSeries, degree: int) -> Table:
     rows = [(n, series[n]) for n in range(degree + 1)]
     return Table(("n", "coefficient"), rows, kind_facts(series))
+
+
+def read_points(options: Namespace) -> list[sp.Expr]:
+    """Those of --at. Called before the work, so that a slip there or in --save costs no time."""
+    if options.save is not None:
+        check_target(options.save)
+    return [read_formula(text, getattr(options, "symbols", ())) for text in options.at or ()]
+
+
+def value_table(
+    series: lp.LegendreSeries, points: list[sp.Expr], digits: int | None = None
+) -> Table:
+    variable = series.variable
+    if isinstance(variable, sp.cos):
+        (angle,) = variable.args
+        rows = [(point, series(sp.cos(point), digits)) for point in points]
+        name = str(angle)
+    else:
+        rows, name = [(point, series(point, digits)) for point in points], str(variable)
+    facts = {"digits": digits} if digits and series.digits is None else kind_facts(series)
+    return Table((name if name != "value" else "point", "value"), rows, facts)

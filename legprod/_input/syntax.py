@@ -92,7 +92,7 @@ class _Reader:
 
     def _condition(self) -> Node:
         """Comparisons, chained as in 0 < x < 1 or joined by &; or just a sum."""
-        clauses = []
+        clauses: list[Node] = []
         while not clauses or self._take("&"):
             left, count = self._sum(), len(clauses)
             while relation := self._take(*_RELATIONS):

@@ -7,12 +7,14 @@ import io
 import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TypeAlias
 
 import sympy as sp
 from tabulate import tabulate
 
 from .._numbers.text import to_latex, to_text
+
+Cell: TypeAlias = "int | str | sp.Basic"
 
 _LATEX_ESCAPES = str.maketrans(
     {
@@ -28,21 +30,21 @@ _LATEX_ESCAPES = str.maketrans(
 )
 
 
-def cell_text(cell: Any) -> str:
+def cell_text(cell: Cell) -> str:
     return to_text(cell) if isinstance(cell, sp.Basic) else str(cell)
 
 
-def cell_latex(cell: Any) -> str:
+def cell_latex(cell: Cell) -> str:
     if isinstance(cell, sp.Basic):
         return f"${to_latex(cell)}$"
     return str(cell).translate(_LATEX_ESCAPES)
 
 
-def _cell_json(cell: Any) -> Any:
+def _cell_json(cell: Cell) -> int | str:
     return cell if isinstance(cell, int) else cell_text(cell)
 
 
-def _cell_markdown(cell: Any) -> str:
+def _cell_markdown(cell: Cell) -> str:
     is_formula = isinstance(cell, sp.Basic) and not cell.is_Number
     return (f"`{cell_text(cell)}`" if is_formula else cell_text(cell)).replace("|", r"\|")
 
@@ -52,8 +54,8 @@ class Table:
     """Cells are integers, text or SymPy objects. `facts` describe the table as a whole."""
 
     columns: Sequence[str]
-    rows: Sequence[Sequence[Any]]
-    facts: Mapping[str, Any] = field(default_factory=dict)
+    rows: Sequence[Sequence[Cell]]
+    facts: Mapping[str, Cell] = field(default_factory=dict)
 
     def as_table(self) -> str:
         rows = [list(map(cell_text, row)) for row in self.rows]
