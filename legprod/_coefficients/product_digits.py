@@ -1,52 +1,45 @@
-"""An estimate of a product's coefficient from truncated factors, for those without a formula."""
+"""The digits of a product's coefficient, where it has no closed form."""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from contextlib import suppress
-from functools import reduce
+from functools import partial, reduce
 
 import sympy as sp
 from flint import acb, arb
 
+from .._algebra.domain import Y
 from .._algebra.rational_functions import NotInClass
-from .._errors import AccuracyError, DivergenceError, NoClosedFormError
+from .._errors import AccuracyError, DivergenceError
 from .._expand.pieces import require_integrable
 from .._expand.projection import function_ball
+from .._expand.samplers import expression_sampler
 from .._numbers.accuracy import require_number
-from .._numbers.balls import NotEnclosable
+from .._numbers.balls import Compiled, NotEnclosable
 from .._numbers.precision import BITS_PER_DIGIT, ball_precision
 from .._sequences.growth import geometric_trend
+from .._sums.germs import disc
+from .._sums.legendre_sums import negligible_from, product_sum, require_product
+from .._sums.numeric_sums import to_accuracy
 from .._sums.summation import mu_series
-from .finite import Finite
+from .._sums.tails import Tail, tail_of
+from .finite import Finite, constant
 from .infinite import Infinite
 from .partial_sums import partial_series
+from .pointwise import Lazy, factors_of, parity, pointwise, projection
+from .sampled import resolved_expansion
 from .tail_bound import tail_enclosure
 
-_DEGREES = (128, 256, 512, 1024, 2048)
+# A function that is analytic on this many boxes along the domain has a short expansion.
+_BOXES = 64
+_GROWING = (
+    "the product diverges: the coefficients of a factor grow exponentially; they must fall, or "
+    "be truncated"
+)
 
 
-def estimate_by_truncation(factors: Sequence[Infinite], k: int, bits: int) -> acb:
-    """It settles when all factors but one have coefficients that fall geometrically."""
-    digits, start, previous = int(bits / BITS_PER_DIGIT), k, None
-    for factor in factors:
-        with suppress(NoClosedFormError):
-            start = max(start, factor.formula.normal().start)
-    for degree in (start + extra for extra in _DEGREES):
-        *others, last = (factor.truncate(degree, digits) for factor in factors)
-        ball = partial_series(reduce(Finite.times, others), last, k, range(degree + 1)).ball(0, 0)
-        with ball_precision(2 * bits):
-            if previous is not None and ball.overlaps(previous):
-                return ball + arb(0, abs(ball - previous).upper())
-        previous = ball
-    raise AccuracyError(
-        f"no digit of coefficient {k} is established: a factor has no formula for every k, and "
-        f"truncations up to degree {degree} do not settle; give the factors as functions, with "
-        "legendre_series"
-    )
-
-
-def _function(f: Infinite, g: Infinite) -> sp.Expr | None:
+def _function(f: Lazy, g: Lazy) -> sp.Expr | None:
     left, right = f.function(), g.function()
     return None if left is None or right is None else left * right
 
@@ -60,42 +53,100 @@ def require_expansion(f: Infinite, g: Infinite) -> None:
         formulas = f.formula, g.formula
         for kernel in (k for f in formulas for terms in f.normal().classes for k in terms):
             if not kernel.others and geometric_trend(kernel) == 1:
-                raise DivergenceError(
-                    "the product diverges: the coefficients of a factor grow exponentially; "
-                    "they must fall, or be truncated"
-                )
+                raise DivergenceError(_GROWING)
         for k in (0, 1):
             mu_series(*formulas, k).check()
-
-
-def _factors(series: Infinite) -> list[Infinite]:
-    if series.tag != "product":
-        return [series]
-    return [factor for operand in series.operands() for factor in _factors(operand)]
 
 
 def product_ball(f: Infinite, g: Infinite, k: int, bits: int, proved: bool) -> acb:
     """Coefficient k of f g without its closed form."""
     require_number(sp.Tuple(*f.symbols(), *g.symbols()))
-    require_expansion(f, g)
     if (function := _function(f, g)) is not None:
+        require_expansion(f, g)
         try:
             return function_ball(function, k, bits, proved)
         except NotEnclosable:
             return tail_enclosure(f, g, k, bits)
     if proved:
+        require_expansion(f, g)
         raise AccuracyError(
             f"coefficient {k} has no closed form and the factors' functions are unknown, so "
             "it cannot be proved",
             remedy="use bounds.mu_enclosure with their variations, or take "
             "$coeff_digits as an estimate",
         )
+    factors = [*factors_of(f), *factors_of(g)]
+    tails = list(map(_tail, factors))
+    if any(mode.grows_fast for tail in tails if tail for mode in tail.modes):
+        raise DivergenceError(_GROWING)
+    parities = list(map(parity, factors))
+    is_zero = None not in parities and sum(filter(None, parities)) % 2 != k % 2
+    if len(tails) == 2 and (first := tails[0]) and (second := tails[1]):
+        require_product(first, second)
+        return acb(0) if is_zero else product_sum(first, second, k, bits)
+    is_cheap = sum(not (tail and tail.is_fast) for tail in tails) < 2
+    return acb(0) if is_zero else to_accuracy(partial(_coefficient, factors, k), bits, is_cheap)
+
+
+def _has_product(series: Lazy) -> bool:
+    if series.tag == "combination":
+        return any(_has_product(term) for _, term in series.as_sum()[0])
+    return series.tag == "product"
+
+
+def _tail(series: Lazy) -> Tail | None:
+    """If it has a formula that is quick to find, and can be bounded."""
+    if _has_product(series):
+        return None
     try:
-        series = mu_series(f.formula, g.formula, k)
+        tail = tail_of(series.formula)
+        for mode in tail.modes:
+            _ = mode.power
     except NotInClass:
-        return estimate_by_truncation([*_factors(f), *_factors(g)], k, bits)
-    if not series.terms and series.first == 0:
-        return acb(0)
-    ball = series.estimate(bits)
-    missing = bits - 24 - ball.rel_accuracy_bits()
-    return ball if missing <= 0 else series.estimate(bits + min(missing + 32, 2 * bits))
+        return None
+    except AccuracyError:
+        if series.function() is None:
+            raise
+        return None
+    return tail
+
+
+def _is_analytic(function: sp.Expr) -> bool:
+    with suppress(NotEnclosable), ball_precision(64):
+        compiled, side = Compiled(function, [Y]), arb(0, 1 / _BOXES)
+        boxes = (acb(arb(2 * i + 1) / _BOXES - 1 + side, side) for i in range(_BOXES))
+        return all(compiled(box, analytic=True).is_finite() for box in boxes)
+    return False
+
+
+def _polynomial(series: Lazy, bits: int) -> Finite | None:
+    """One that is within 2**-bits of the series' size everywhere, if a short one is."""
+    digits = int(bits / BITS_PER_DIGIT) + 2
+    if (tail := _tail(series)) is not None:
+        degree = negligible_from(tail, bits)
+        return None if degree is None else series.truncate(degree, digits)
+    if (function := series.function()) is not None and _is_analytic(function):
+        with suppress(AccuracyError):
+            return resolved_expansion(expression_sampler(function), digits, function)
+    return None
+
+
+def _coefficient(factors: Sequence[Lazy], k: int, bits: int) -> acb:
+    """A finite sum if all factors but one are polynomials to this accuracy, else an integral."""
+    polynomials = [_polynomial(factor, bits) for factor in factors]
+    slow = [factor for factor, found in zip(factors, polynomials) if found is None]
+    if len(slow) > 1:
+        with ball_precision(bits + 32):
+            return projection(pointwise(*factors), k, bits) * (k + 0.5)
+    weight = reduce(Finite.times, (found for found in polynomials if found is not None))
+    digits, reach = int(bits / BITS_PER_DIGIT) + 2, weight.degree + k
+    last = slow[0].truncate(reach, digits) if slow else constant(sp.S.One)
+    ball = partial_series(weight, last, k, range(weight.degree + 1)).ball(0, 0)
+    with ball_precision(bits + 32):
+        # What the polynomials leave out, times an estimate of the mean size of the other factors.
+        sizes = [_size(found) for found in (*polynomials, last) if found is not None]
+        return ball + disc(reduce(arb.__mul__, sizes) * (2 * k + 1) * len(sizes) * arb(2) ** -bits)
+
+
+def _size(series: Finite) -> arb:
+    return sum((abs(series.ball(n, 32)) for n in range(series.degree + 1)), arb(0))

@@ -3,109 +3,28 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Iterator
-from contextlib import suppress
 from itertools import islice, product
 
 import sympy as sp
 from sympy.core.assumptions import check_assumptions
 
-from .._algebra import special_values as special
-from .._algebra.domain import N
-from .._algebra.partial_fractions import past_integer_roots
 from .._algebra.parts import distribute
-from .._algebra.rational_functions import NotInClass, Rat
-from .._algebra.rational_sums import rational_sum
+from .._algebra.rational_functions import Rat
 from .._errors import LegprodError
 from .._numbers.accuracy import constant_ball
-from .._numbers.convert import from_fmpq, to_fmpq
+from .evaluation import evaluated
+from .evaluation import is_undefined as is_undefined
 
-# Past this order the elementary form of a Bessel function cancels more digits than evalf finds.
-_ELEMENTARY_BESSEL_ORDER = 10
 _SAMPLES = tuple(map(sp.Rational, ("2/7", "-3/11", "17/5", "-19/7", "3", "2", "-3", "-2")))
 
 
 def at_index(expr: sp.Expr, index: sp.Symbol, n: int) -> sp.Expr:
     """`expr` at index = n, in tidy form; it may be infinite or NaN."""
-    return tidy(_evaluated(expr, {index: sp.Integer(n)}))
+    return tidy(evaluated(expr, {index: sp.Integer(n)}))
 
 
 def simplest(expr: sp.Expr) -> sp.Expr:
-    return tidy(_evaluated(expr, {}))
-
-
-def _evaluated(expr: sp.Basic, values: dict[sp.Symbol, sp.Expr]) -> sp.Basic:
-    """Substitute from the leaves up, with exact routines that outrun SymPy's own."""
-    if not expr.args:
-        return values.get(expr, expr)
-    if isinstance(expr, sp.Piecewise):
-        for piece in expr.args:
-            if (condition := piece.cond.xreplace(values)) is sp.true:
-                return _evaluated(piece.expr, values)
-            if condition is not sp.false:
-                return expr.subs(values)
-        return sp.nan
-    if isinstance(expr, sp.Sum | sp.Product):
-        return _sum_value(expr, values)
-    if not (expr.is_Add or expr.is_Mul or expr.is_Pow or expr.is_Function) or isinstance(
-        expr, sp.hyper
-    ):
-        return expr.subs(values)
-    args = [_evaluated(arg, values) for arg in expr.args]
-    value = _special_value(expr.func, args) if expr.is_Function else None
-    return expr.func(*args) if value is None else value
-
-
-def _sum_value(expr: sp.Sum | sp.Product, values: dict[sp.Symbol, sp.Expr]) -> sp.Expr:
-    *inner, (index, low, high) = expr.limits
-    low, high = _evaluated(low, values), _evaluated(high, values)
-    body = expr.func(expr.function, *inner) if inner else expr.function
-    if low.is_Integer and high is sp.oo and isinstance(expr, sp.Sum):
-        with suppress(NotInClass):
-            return _rational_series(body.xreplace(values).xreplace({index: N + low}))
-    if not (low.is_Integer and high.is_Integer):
-        return expr.subs(values)
-    # SymPy's convention: a reversed range is the inverse of the range between its ends.
-    indices, sign = (range(low, high + 1), 1) if low <= high + 1 else (range(high + 1, low), -1)
-    terms = [_evaluated(body, {**values, index: sp.Integer(i)}) for i in indices]
-    return sign * sp.Add(*terms) if isinstance(expr, sp.Sum) else sp.Mul(*terms) ** sign
-
-
-def _rational_series(term: sp.Expr) -> sp.Expr:
-    function = Rat.of(term)
-    if function and (function.degree() > -2 or past_integer_roots(function.bottom)):
-        return sp.zoo
-    return rational_sum(sp.S.One, function)
-
-
-def _special_value(kind: type, args: list[sp.Expr]) -> sp.Expr | None:
-    first, last = args[0], args[-1]
-    if kind is sp.polygamma and first.is_Integer and first >= 0 and last.is_number:
-        return special.polygamma_value(int(first), last)
-    if kind in (sp.harmonic, sp.digamma, sp.trigamma) and first.is_number:
-        if kind is not sp.harmonic:
-            return special.polygamma_value(int(kind is sp.trigamma), first)
-        s = last if len(args) == 2 else sp.S.One
-        if s.is_Integer and s >= 1:
-            factor, offset = special.harmonic_as_polygamma(first, int(s))
-            return factor * special.polygamma_value(int(s) - 1, first + 1) + offset
-    if kind is sp.log:
-        return special.log_value(first)
-    if kind in (sp.gamma, sp.factorial) and first.is_Rational:
-        return special.gamma_value(first + (kind is sp.factorial) * sp.S.One)
-    if kind is sp.RisingFactorial and first.is_Rational and last.is_Integer and last >= 0:
-        return from_fmpq(special.rational_rising(to_fmpq(first), int(last)))
-    if kind is sp.legendre and first.is_Integer:
-        return special.legendre_value(int(first), last)
-    if kind is special.LegendreQ and first.is_Integer:
-        return special.legendre_q_value(int(first), last)
-    if kind in (sp.besseli, sp.besselj) and (n := first - special.HALF).is_Integer:
-        is_short = 0 <= n <= _ELEMENTARY_BESSEL_ORDER
-        return special.spherical_bessel_value(kind, int(n), last) if is_short else None
-    return None
-
-
-def is_undefined(expr: sp.Expr) -> bool:
-    return bool(expr.has(sp.nan, sp.zoo) or expr.is_infinite)
+    return tidy(evaluated(expr, {}))
 
 
 def tidy(expr: sp.Expr) -> sp.Expr:

@@ -8,21 +8,21 @@ from typing import NamedTuple
 import sympy as sp
 from flint import acb
 
+from .._algebra.domain import N
 from .._algebra.rational_functions import INDEX, NotInClass, Rat, rising
 from .._algebra.rational_sums import rational_sum
 from .._algebra.special_values import HALF
 from .._kernels.linearization import central, weight
-from .._numbers.accuracy import constant_ball
 from .._numbers.convert import from_fmpq
-from .._numbers.precision import ball_precision
 from .._numbers.text import brief
-from .._sequences.constants import in_real_form, is_undefined, tidy
+from .._sequences.constants import at_index, in_real_form, is_undefined, tidy
 from .._sequences.formula import Formula, common_step
 from .._sequences.growth import require_convergence
 from .._sequences.normal_form import Terms, for_users
 from .._sequences.rewriting import Normalizer
 from .hypergeometric_sums import hypergeometric_sum
-from .numeric_sums import numeric_sum
+from .legendre_sums import entry_sum
+from .tails import Tail
 
 Entries = Callable[[int], sp.Expr]
 
@@ -53,9 +53,9 @@ class InfiniteSum(NamedTuple):
         return in_real_form(value)
 
     def estimate(self, bits: int) -> acb:
-        total = numeric_sum(self.terms, bits, self.what)
-        with ball_precision(2 * bits):
-            return total + constant_ball(self.first, 2 * bits)
+        terms = self.terms.expr()
+        first = self.first + at_index(terms, N, 0)
+        return entry_sum(Tail(Formula((first,), (terms,)), [self.terms], 1), bits, self.what)
 
 
 def inner_sum(alpha: Entries, beta: Entries, k: int, m: int) -> sp.Expr:

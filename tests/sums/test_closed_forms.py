@@ -171,11 +171,11 @@ def test_a_cube_through_an_intermediate_formula():
     assert_close((LOGARITHM**3)[2], quadrature(sp.log((1 - x) / 2) ** 3, 2), 24)
 
 
-def test_a_cube_without_an_intermediate_formula_has_digits_or_says_why_not():
+def test_a_cube_without_an_intermediate_formula_has_digits():
     expected = expand((R(5, 4) - x) ** R(-3, 2))[2]
     assert_close((formula(2**-n) ** 3).coeff(2, digits=40), expected, 39)
-    with pytest.raises(lp.AccuracyError, match="do not settle"):
-        (formula(1 / (n + 1)) ** 2 * formula(1 / sp.sqrt(n + 1)) ** 2).coeff(0, digits=5)
+    expected = quadrature(sp.log(1 + sp.sqrt(2 / (1 - x))) ** 3, 1, digits=10)
+    assert_close((formula(1 / (n + 1)) ** 3).coeff(1, digits=6), expected, 5)
 
 
 def test_an_irrational_pole_written_in_two_ways():
