@@ -170,7 +170,9 @@ class _Node(NamedTuple):
     weight: arb
 
 
-def _nodes(ends: tuple[arb, arb], side: int, level: int, bits: int) -> Iterator[tuple[float, _Node]]:
+def _nodes(
+    ends: tuple[arb, arb], side: int, level: int, bits: int
+) -> Iterator[tuple[float, _Node]]:
     """Those of the tanh-sinh rule that are new at this level, from the middle towards one end."""
     for i in count(side, 1) if level == 1 else count(1, 2):
         t = i / 2**level

@@ -126,15 +126,16 @@ def _exact_value(series: Lazy, y: sp.Expr) -> sp.Expr:
 def _value_ball(series: Lazy, y: sp.Expr, bits: int) -> acb:
     if (function := series.function()) is not None:
         return constant_ball(function_value(function, y), bits)
-    for goal in (bits, 2 * bits, 4 * bits):
+    goal = bits
+    while True:
         with ball_precision(goal):
             value = partial(_value_ball, y=y, bits=goal)
             ball = _by_parts(series, y, value, partial(constant_ball, bits=goal))
         if ball is None:
             return _summed(series, y, bits)
-        if ball.is_zero() or ball.rel_accuracy_bits() >= bits - _SPARE_BITS:
-            break
-    return ball
+        if ball.is_zero() or ball.rel_accuracy_bits() >= bits - _SPARE_BITS or goal > 2 * bits:
+            return ball
+        goal *= 2
 
 
 def _summed(series: Lazy, y: sp.Expr, bits: int) -> acb:

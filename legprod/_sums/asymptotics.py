@@ -310,10 +310,14 @@ class _Expander:
             raise Irregular(_NO_RULE)
         body, early = body.xreplace({index: N}), Region(_PARTIAL_SUM_START, True)
         germ = _expander(early)(body)
-        first = sum((abs(ball_of(simplest(body.subs(N, j)))) for j in range(low, early.start)), arb(0))
+        first = sum(
+            (abs(ball_of(simplest(body.subs(N, j)))) for j in range(low, early.start)), arb(0)
+        )
         for power in range(_MAX_SUMMAND_POWER):
             if (size := germ.bound(power_of_index(power))).is_finite():
-                return self(outside * (high + 1) ** (power + 1)) * self.zero.ball(disc(first + size))
+                return self(outside * (high + 1) ** (power + 1)) * self.zero.ball(
+                    disc(first + size)
+                )
         raise Irregular("the terms of the sum grow")
 
     def lambert(self, x: sp.Expr, branch: sp.Expr = sp.S.Zero) -> Germ:
@@ -337,7 +341,9 @@ _EVERYWHERE: dict[type, _Rule] = {
     sp.Piecewise: _Expander.piecewise,
     sp.Abs: _Expander.absolute,
     sp.sign: lambda self, x: self.cases(lambda: sp.S(self.sign(x)), _ONE),
-    sp.Heaviside: lambda self, x, *zero: self.cases(lambda: sp.Heaviside(self.sign(x), *zero), _ONE),
+    sp.Heaviside: lambda self, x, *zero: self.cases(
+        lambda: sp.Heaviside(self.sign(x), *zero), _ONE
+    ),
     sp.KroneckerDelta: lambda self, a, b: self.cases(lambda: _ONE - self.sign(a - b) ** 2, _ONE),
     sp.Max: lambda self, *args: self.extreme(1, args),
     sp.Min: lambda self, *args: self.extreme(-1, args),

@@ -139,7 +139,9 @@ def _exponential_supremum(parts: Monomial, region: Region) -> arb:
         if i == 0:
             rate = along.upper()
         elif not along < 0:
-            rate += along.upper() * _power_supremum(times(scale_monomial((a, b)), first, -1), region)
+            rate += along.upper() * _power_supremum(
+                times(scale_monomial((a, b)), first, -1), region
+            )
     if not rate < 0:
         return arb.pos_inf()
     return (rate.upper() / _power_supremum(times(UNIT, first, -1), region).upper()).exp()
@@ -227,7 +229,9 @@ class Germ:
 
     def __mul__(self, other: Germ | sp.Expr | int) -> Germ:
         other = other if isinstance(other, Germ) else self.term(other)
-        exact = [(times(m, n), a * b) for m, a in self.exact.items() for n, b in other.exact.items()]
+        exact = [
+            (times(m, n), a * b) for m, a in self.exact.items() for n, b in other.exact.items()
+        ]
         rough = [(times(m, n), a * b) for m, a in self.rough.items() for n, b in other.terms()]
         rough += [
             (times(m, n), ball_of(a) * b)

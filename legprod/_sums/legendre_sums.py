@@ -18,7 +18,15 @@ from .._numbers.precision import ball_precision
 from .germs import settled
 from .legendre_waves import angle_of, legendre_of_degree, wave_amplitude
 from .numeric_sums import SLOW, Wave, cuts, to_accuracy, wave_sum
-from .tails import Mode, Spectrum, Tail, gathered, legendre_spectrum, product_spectrum, require_convergent
+from .tails import (
+    Mode,
+    Spectrum,
+    Tail,
+    gathered,
+    legendre_spectrum,
+    product_spectrum,
+    require_convergent,
+)
 
 # Bits for a frequency beyond those of the sum, since it multiplies indices up to its reciprocal.
 _PHASE_BITS = 64
@@ -43,7 +51,11 @@ def _oscillating(frequency: arb, amplitude: Callable[[arb], acb], s: arb) -> acb
 
 
 def _wave(
-    modes: tuple[Mode, ...], weight: arb | float, power: float, frequency: arb, amplitude: Callable[[arb], acb]
+    modes: tuple[Mode, ...],
+    weight: arb | float,
+    power: float,
+    frequency: arb,
+    amplitude: Callable[[arb], acb],
 ) -> Wave:
     band = abs(frequency), abs(frequency)
     return Wave(modes, weight, power, band, partial(_oscillating, frequency, amplitude))
@@ -81,7 +93,9 @@ def value_sum(tail: Tail, x: sp.Expr, bits: int) -> acb:
 
     def total(goal: int) -> acb:
         angle = constant_ball(exact, goal + nearness + _PHASE_BITS).real
-        waves = _value_waves(tail, angle, goal, lambda mode, side: _frequency(mode.angle + side * exact, goal))
+        waves = _value_waves(
+            tail, angle, goal, lambda mode, side: _frequency(mode.angle + side * exact, goal)
+        )
         if level is not None:
             # At a singular point, the waves that do not oscillate may converge only together.
             waves = [wave for wave in waves if wave.band[1] != 0]
@@ -130,7 +144,7 @@ def _value_waves(
                 wave = _wave((mode,), 1, 0, own, whole)
                 waves.append(wave._replace(band=(low, high)))
                 continue
-            # |V(s, angle)| <= 2 / sqrt(s sin(angle)) once s sin(angle) is large, as at every cut used.
+            # |V(s, angle)| <= 2 / sqrt(s sin(angle)) once s sin(angle) is large, as at each cut.
             weight = 2 / small.sin().sqrt()
             for side, f in zip((1, -1), pair):
                 half = partial(_times, amplitude, partial(wave_amplitude, angle=side * small))
@@ -148,18 +162,16 @@ def negligible_from(tail: Tail, bits: int) -> int | None:
     with ball_precision(bits + 32):
         for cut in takewhile(lambda cut: cut <= _MAX_POLYNOMIAL_DEGREE, cuts()):
             rest = sum((wave.rest(cut) for wave in waves), arb(0)) * arb(2) ** bits
-            if cut >= tail.start and rest.is_finite():
-                if any(rest <= abs(tail.entry(n)) for n in range(cut)):
-                    return cut
+            sizes = (abs(tail.entry(n)) for n in range(cut))
+            if cut >= tail.start and rest.is_finite() and any(rest <= size for size in sizes):
+                return cut
     return None
 
 
 def require_product(f: Tail, g: Tail) -> None:
     """That the series for mu_0 and mu_1 converge; those for the other k then do."""
     for k in (0, 1):
-        pairs = (
-            product_spectrum(_shifted(f, k - i), _shifted(g, i)).items() for i in range(k + 1)
-        )
+        pairs = (product_spectrum(_shifted(f, k - i), _shifted(g, i)).items() for i in range(k + 1))
         spectrum = gathered((angle, part / N) for pair in pairs for angle, part in pair)
         require_convergent(spectrum, f"the series for coefficient {k} of the product")
 

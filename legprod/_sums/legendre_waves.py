@@ -46,7 +46,7 @@ def wave_amplitude(s: arb, angle: arb) -> acb:
     w = acb(0.5, -angle.cot() / 2)
     with ball_precision(bits + 2 * int(max(log2_size(s), 0)) + 16):
         ratio = ((s + 1).lgamma() - (s + 1.5).lgamma()).exp()
-    # Term j, with its factor 2**j, is below (2 j |w| / (e s))**j, which is least at j = s / (2 |w|).
+    # Term j, with its factor 2**j, is below (2 j |w| / (e s))**j, least at j = s / (2 |w|).
     reach = (s + 1) / (2 * abs(w))
     if reach > bits:
         count, gain = 0, 0.0

@@ -69,7 +69,9 @@ class Wave(NamedTuple):
             bounds = [m.bound(Region(start, True), p) for m, p in zip(self.modes, powers)]
         except Irregular:
             return arb.pos_inf()
-        return math.prod(bounds, start=self.weight * arb(start) ** self.power) * (1 + start / arb(excess))
+        return math.prod(bounds, start=self.weight * arb(start) ** self.power) * (
+            1 + start / arb(excess)
+        )
 
 
 def _refusal(reason: str) -> AccuracyError:
@@ -100,7 +102,9 @@ def to_accuracy(total: Callable[[int], acb], bits: int, is_cheap: bool = False) 
 def cuts() -> Iterator[int]:
     """16, 24, 32, 48, ...: the same for every sum, so that their bounds are shared."""
     for shift in range((MAX_TERMS // _FIRST_CUT).bit_length()):
-        yield from (c << shift for c in (_FIRST_CUT, 3 * _FIRST_CUT // 2) if c << shift <= MAX_TERMS)
+        yield from (
+            c << shift for c in (_FIRST_CUT, 3 * _FIRST_CUT // 2) if c << shift <= MAX_TERMS
+        )
 
 
 def wave_sum(terms: Iterator[acb], waves: Sequence[Wave], start: int, bits: int) -> acb:
@@ -121,7 +125,9 @@ def wave_sum(terms: Iterator[acb], waves: Sequence[Wave], start: int, bits: int)
             waves = [wave for wave, rest in zip(waves, rests) if not rest <= tolerance]
             if not waves:
                 return total + disc(error)
-            if cut >= 2 * bits * math.log(2) / _frequency(waves) and _is_regular(waves, cut, largest):
+            if cut >= 2 * bits * math.log(2) / _frequency(waves) and _is_regular(
+                waves, cut, largest
+            ):
                 return total + _windowed(terms, waves, cut, bits, tolerance) + disc(error)
             if cut > 1024 and not is_checked:
                 _require_reach(waves, tolerance, bits)
@@ -152,15 +158,21 @@ def _require_reach(waves: Sequence[Wave], tolerance: arb, bits: int) -> None:
             wave.size(MAX_TERMS)
         except Irregular as reason:
             # Terms that are still to come may set the size; a fast fall is a sign of that.
-            if not wave.rest(MAX_TERMS) < tolerance.max(_finite(wave.rest(MAX_TERMS // 2)) * arb(2) ** -bits):
-                raise _refusal(f"past index {MAX_TERMS} they are not negligible, and {reason}") from None
+            if not wave.rest(MAX_TERMS) < tolerance.max(
+                _finite(wave.rest(MAX_TERMS // 2)) * arb(2) ** -bits
+            ):
+                raise _refusal(
+                    f"past index {MAX_TERMS} they are not negligible, and {reason}"
+                ) from None
 
 
 def _finite(size: arb) -> arb:
     return size if size.is_finite() else arb(0)
 
 
-def _windowed(terms: Iterator[acb], waves: Sequence[Wave], cut: int, bits: int, tolerance: arb) -> acb:
+def _windowed(
+    terms: Iterator[acb], waves: Sequence[Wave], cut: int, bits: int, tolerance: arb
+) -> acb:
     """The sum from `cut` on."""
     frequency = _frequency(waves)
     width = math.ceil(4 * bits * math.log(2) / frequency)
@@ -242,7 +254,7 @@ def _far_integral(wave: Wave, start: int, bits: int, tolerance: arb) -> acb:
 
 
 @lru_cache(maxsize=32)
-def _panel_rule(size: int, bits: int) -> list[tuple[arb, arb, arb, arb]]:
+def _panel_rule(size: int, bits: int) -> list[tuple[arb, ...]]:
     """With the weights that give the last two Legendre coefficients."""
     return [
         (x, w, *(w * (2 * x - 1).mid().legendre_p(n) * (2 * n + 1) for n in (size - 2, size - 1)))
@@ -251,7 +263,7 @@ def _panel_rule(size: int, bits: int) -> list[tuple[arb, arb, arb, arb]]:
 
 
 def _panel_integral(wave: Wave, left: arb, right: arb, bits: int, tolerance: arb) -> acb:
-    """Over left <= log(s) <= right, halving panels until their Legendre coefficients have fallen."""
+    """Over left <= log(s) <= right, halving panels until their Legendre coefficients fall."""
     rule = _panel_rule(8 * math.ceil(bits / 16 + 1), bits)
     total, pending = acb(0), [(left, right)]
     for _ in range(_MAX_PANELS):
@@ -265,7 +277,9 @@ def _panel_integral(wave: Wave, left: arb, right: arb, bits: int, tolerance: arb
             values = [wave.at(s) * s * (b - a) for s in points]
             if not all(value.is_finite() for value in values):
                 raise _refusal("its terms have no value between the integers")
-            mean, *last = (sum((v * row[i] for v, row in zip(values, rule)), acb(0)) for i in (1, 2, 3))
+            mean, *last = (
+                sum((v * row[i] for v, row in zip(values, rule)), acb(0)) for i in (1, 2, 3)
+            )
             allowed = tolerance.max(max(v.abs_upper() for v in values) * arb(2) ** -bits)
             if not any(abs(c) > allowed for c in last):
                 total += mean + disc(allowed)

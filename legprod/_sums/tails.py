@@ -184,7 +184,9 @@ class Mode:
 
     def is_regular(self, start: int) -> bool:
         try:
-            return self.bound(Region(start, self.is_fast), -3 if self.is_fast else self.power).is_finite()
+            return self.bound(
+                Region(start, self.is_fast), -3 if self.is_fast else self.power
+            ).is_finite()
         except Irregular:
             return False
 
@@ -252,8 +254,6 @@ class Tail:
         if n < _CACHED_ENTRIES:
             known[n] = ball
         return ball
-
-
 
 
 @lru_cache(maxsize=16)
