@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from collections.abc import Iterable
+from itertools import islice
+from typing import NamedTuple, TypeGuard
 
 import sympy as sp
 
@@ -10,6 +12,8 @@ from .._errors import InputError, InputTypeError
 from .._numbers.accuracy import sign_of
 from .._numbers.convert import to_parameter
 from .._numbers.text import brief
+from .._numbers.types import Given
+from .kept_legendre import multiplied_out
 
 # The variable on [-1, 1] and the index of a coefficient. No user's symbol equals them, and unlike
 # dummies they are the same in every process.
@@ -38,21 +42,36 @@ class Domain(NamedTuple):
 UNIT = Domain(sp.S.NegativeOne, sp.S.One)
 
 
-def read_domain(domain: Any) -> Domain:
+class Axis(NamedTuple):
+    """A domain and its variable, so that a message can say where in the user's terms."""
+
+    domain: Domain = UNIT
+    variable: sp.Expr = sp.Symbol("x")
+
+    def place(self, y: sp.Expr) -> str:
+        return f"{self.variable} = {brief(self.domain.from_unit(y))}"
+
+
+def is_listed(values: Given) -> TypeGuard[Iterable[Given]]:
+    """Whether a user's value is a row of things in an order."""
+    is_unfit = isinstance(values, str | bytes | dict | set | frozenset)
+    return isinstance(values, Iterable) and not is_unfit and getattr(values, "ndim", 1) != 0
+
+
+def read_domain(domain: Given) -> Domain:
     if isinstance(domain, sp.Interval):
         domain = domain.start, domain.end
-    try:
-        start, end = [domain] if isinstance(domain, str) else domain
-    except (TypeError, ValueError):
-        raise InputTypeError(f"domain must be a pair such as (0, 1), not {brief(domain)}") from None
-    start, end = (to_parameter(point, "an end of the domain") for point in (start, end))
+    ends = list(islice(domain, 3)) if is_listed(domain) else []
+    if len(ends) != 2:
+        raise InputTypeError(f"domain must be a pair such as (0, 1), not {brief(domain)}")
+    start, end = (to_parameter(point, "an end of the domain") for point in ends)
     is_complex = start.is_real is False or end.is_real is False
     if is_complex or sign_of(end - start) in (-1, 0):
         raise InputError(f"the domain {brief(domain)} must be real and rise from left to right")
     return Domain(start, end)
 
 
-def read_symbol(symbol: Any, name: str) -> sp.Symbol:
+def read_symbol(symbol: Given, name: str) -> sp.Symbol:
     if not isinstance(symbol, sp.Symbol):
         raise InputTypeError(f"{name} must be a SymPy symbol, not {brief(symbol)}")
     return symbol
@@ -60,6 +79,7 @@ def read_symbol(symbol: Any, name: str) -> sp.Symbol:
 
 def by_name(expr: sp.Expr, name: str, value: sp.Expr) -> sp.Expr:
     """Substitute for every symbol called `name`, whatever its assumptions."""
+    expr = multiplied_out(expr)
     for symbol in [s for s in expr.free_symbols if s.name == name]:
         expr = expr.subs(symbol, value)
     return expr

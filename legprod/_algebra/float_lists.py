@@ -15,7 +15,8 @@ from .parts import ONE, Parts
 
 def list_digits(given: Sequence[Given], entries: Sequence[sp.Expr]) -> int | None:
     """Those of the least precise float; None if there is none."""
-    declared, loose = [], []
+    declared: list[int] = []
+    loose: list[int] = []
     for value, entry in zip(given, entries):
         if (count := convert.float_digits(entry)) is not None:
             (declared if convert.declares_precision(value) else loose).append(count)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from functools import cached_property, partial
 from itertools import chain
@@ -13,8 +13,9 @@ import sympy as sp
 from flint import acb, arb, fmpq
 
 from .._algebra import remainder as remainders
-from .._algebra.domain import UNIT, Domain, Y
+from .._algebra.domain import UNIT, Domain, Y, is_listed
 from .._algebra.float_lists import list_digits, rounded_parts
+from .._algebra.kept_legendre import in_legendre_form
 from .._algebra.parts import ONE, Parts, Vector, distribute, from_entries, gather, trimmed
 from .._errors import AccuracyError, InputError, InputTypeError
 from .._holonomic.recurrence import Recurrence, of_finite
@@ -35,8 +36,7 @@ _BOUND_BITS = 32
 
 
 def read_list(values: Given, name: str) -> list[Given]:
-    is_unfit = isinstance(values, str | bytes | dict | set | frozenset)
-    if is_unfit or not isinstance(values, Iterable) or getattr(values, "ndim", 1) == 0:
+    if not is_listed(values):
         raise InputTypeError(f"{name} must be a list of numbers, not {brief(values)}")
     # Stops an endless iterator just past the limit.
     items = [item for _, item in zip(range(MAX_DEGREE + 2), values)]
@@ -313,10 +313,7 @@ class Finite(Coefficients):
                 return exact if digits is None else Finite.of([exact], digits).entry(0)
             return evaluate(exact, digits)
         if y.free_symbols:
-            # Left in this basis: as monomials the Floats would cancel each other's digits.
-            return sp.Add(
-                *(c * sp.legendre(n, y, evaluate=n < 2) for n, c in enumerate(self.entries))
-            )
+            return in_legendre_form(self.at_digits(digits).entries, y)
         return self.point_series(y, min(digits or self.digits, self.digits)).entry(0)
 
     def point_series(self, y: sp.Expr, digits: int) -> Finite:
@@ -396,6 +393,10 @@ class Finite(Coefficients):
 
 def constant(value: sp.Expr) -> Finite:
     return Finite.of([sp.S(value)])
+
+
+def constant_of(ball: acb, digits: int, estimated: bool = False) -> Finite:
+    return Finite({ONE: [ball.real], sp.I: [ball.imag]}, digits, estimated)
 
 
 def basis_polynomial(n: int) -> Finite:

@@ -36,7 +36,7 @@ def legendre_values(x: Point) -> Iterator[Point]:
         previous, current = current, (x * current * (2 * n + 1) - previous * n) / (n + 1)
 
 
-def value_at(coeffs: Sequence[fmpq] | Sequence[arb], x: Point) -> Point:
+def value_at(coeffs: Sequence[Point], x: Point) -> Point:
     return sum((p * c for c, p in zip(coeffs, legendre_values(x))), x * 0)
 
 

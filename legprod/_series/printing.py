@@ -7,9 +7,10 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from .._algebra.domain import UNIT, Domain, function_in
+from .._algebra.domain import UNIT, Axis, function_in
 from .._coefficients.interface import Coefficients
 from .._numbers.text import to_latex, to_text
+from .angles import angle_of, in_angle
 
 _MOST_TERMS = 8
 _LEADING_TERMS = 4
@@ -56,11 +57,17 @@ def _terms(coefficients: Coefficients, style: Style) -> str:
     return text[2:] if text[0] == "+" else "-" + text[2:]
 
 
-def render(coefficients: Coefficients, domain: Domain, variable: sp.Symbol, style: Style) -> str:
+def render(coefficients: Coefficients, axis: Axis, style: Style) -> str:
+    domain, variable = axis
+    if (theta := angle_of(variable)) is not None:
+        argument = style.brackets.format(style.write(variable))
+        escaped = argument.replace("{", "{{").replace("}", "}}")
+        style = style._replace(basis=style.basis + escaped)
     if coefficients.is_quick():
         pieces = [_terms(coefficients, style)]
     elif (function := coefficients.function()) is not None:
         expr = function_in(function, domain.to_unit(variable))
+        expr = expr if theta is None else in_angle(expr, theta)
         pieces = [style.words.format("Legendre series of"), style.write(expr)]
     else:
         pieces = [style.words.format("Legendre series with coefficients derived on request")]

@@ -1,0 +1,1 @@
+"""Series as functions on [-1, 1]: quotients and compositions, integrals, roots and fits."""

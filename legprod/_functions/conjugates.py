@@ -1,0 +1,101 @@
+"""The complex conjugate of a series."""
+
+from __future__ import annotations
+
+from typing import overload
+
+import sympy as sp
+from flint import acb
+
+from .._algebra.domain import N, Y
+from .._algebra.parts import ONE
+from .._coefficients.combination import Combination
+from .._coefficients.derivatives import Antiderivative, Derivative
+from .._coefficients.expansion import expansion
+from .._coefficients.finite import Finite
+from .._coefficients.interface import Coefficients
+from .._coefficients.lazy_product import Product
+from .._coefficients.tabulated import Tabulated, checked_formula
+from .._errors import InputError, LegprodError
+from .._expand.pieces import pieces_or_whole
+from .._numbers.accuracy import constant_ball
+from .._numbers.balls import Compiled
+from .._numbers.precision import ball_precision
+
+_BITS = 128
+# A series that is known only numerically is real if so many of its terms are, to these digits.
+_SHOWN_DEGREE, _SHOWN_DIGITS = 32, 30
+# Cells are halved down to this width, which happens only beside a singular point.
+_NARROWEST = 2.0**-60
+_MAX_CELLS = 4_000
+
+
+@overload
+def conjugate(series: Finite) -> Finite: ...
+@overload
+def conjugate(series: Coefficients) -> Coefficients: ...
+def conjugate(series: Coefficients) -> Coefficients:
+    """The series itself where it is real, so that its closed forms are kept."""
+    if isinstance(series, Finite):
+        return series if set(series.parts) <= {ONE} else series.substituted(sp.conjugate)
+    if (function := series.function()) is not None:
+        return series if (other := _conjugated(function)) == function else expansion(other)
+    if isinstance(series, Tabulated):
+        head, classes = series.operands()
+        later = {N: N + len(head)}
+        changed = tuple(c if c.xreplace(later).is_real else sp.conjugate(c) for c in classes)
+        flipped = tuple(map(sp.conjugate, head)), changed
+        return series if flipped == (head, classes) else checked_formula(*flipped)
+    if isinstance(series, Combination):
+        terms, offset = series.as_sum()
+        total: Coefficients = conjugate(offset)
+        for weight, term in terms:
+            total = total.plus(conjugate(term).times(conjugate(weight)))
+        return total
+    if isinstance(series, Product):
+        return conjugate(series.f).times(conjugate(series.g))
+    if isinstance(series, Derivative):
+        return conjugate(series.series).derivative()
+    if isinstance(series, Antiderivative):
+        return conjugate(series.series).antiderivative()
+    if sp.I in series.truncate(_SHOWN_DEGREE, series.digits or _SHOWN_DIGITS).parts:
+        raise InputError("this complex series has no known conjugate; truncate it first")
+    return series
+
+
+def _conjugated(expr: sp.Expr) -> sp.Expr:
+    """SymPy leaves conjugate(sqrt(1 - y)) standing, as it does not know the range of y."""
+    if not expr.has(Y):
+        return sp.conjugate(expr)
+    if expr.is_Add or expr.is_Mul or (expr.is_Pow and expr.exp.is_Integer):
+        return expr.func(*map(_conjugated, expr.args))
+    if isinstance(expr, sp.Piecewise):
+        return sp.Piecewise(*((_conjugated(piece.expr), piece.cond) for piece in expr.args))
+    return expr if _is_real(expr) else sp.conjugate(expr)
+
+
+def _is_real(expr: sp.Expr) -> bool:
+    """On all of [-1, 1], but for the very ends of the pieces on which it is analytic."""
+    if expr.is_real or expr.free_symbols != {Y}:
+        return bool(expr.is_real)
+    try:
+        return all(_is_real_on(*piece) for piece in pieces_or_whole(expr))
+    except LegprodError:
+        return False
+
+
+def _is_real_on(start: sp.Expr, end: sp.Expr, expr: sp.Expr) -> bool:
+    function = Compiled(expr, [Y])
+    low, high = (constant_ball(point, _BITS).real for point in (start, end))
+    with ball_precision(_BITS):
+        stack = [((low + _NARROWEST).mid(), (high - _NARROWEST).mid())]
+        for _ in range(_MAX_CELLS):
+            if not stack:
+                return True
+            low, high = stack.pop()
+            if (value := function(acb(low.union(high)))).imag == 0 and value.is_finite():
+                continue
+            if not value.imag.contains(0) or 4 * (high - low) < _NARROWEST:
+                return False
+            stack += [(low, middle := ((low + high) / 2).mid()), (middle, high)]
+    return False

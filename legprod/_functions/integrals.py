@@ -1,0 +1,129 @@
+"""Definite integrals, inner products and norms."""
+
+from __future__ import annotations
+
+import sympy as sp
+from flint import acb
+
+from .._algebra.domain import UNIT, Axis, Domain, function_in
+from .._algebra.parts import Vector
+from .._coefficients.expansion import expansion
+from .._coefficients.finite import Finite, constant, constant_of
+from .._coefficients.interface import Coefficients
+from .._errors import AccuracyError, InputError, NoClosedFormError
+from .._numbers.accuracy import evaluate, sign_of, significant
+from .._numbers.convert import show_ball
+from .._numbers.precision import ball_precision, working_bits
+from .._numbers.text import printable
+from .._sequences.constants import tidy
+from .composition import product
+from .conjugates import conjugate
+from .domains import restricted
+from .resolving import value_ball
+
+# Values at the two limits may cancel, so they are taken with this many digits more.
+_SPARE_DIGITS = (10, 60, 300)
+
+
+def _shown(total: Finite, digits: int | None) -> sp.Expr:
+    """A constant series as a number."""
+    if digits is None or total.symbols() or total.entry(0) == 0:
+        return total.at_digits(digits).entry(0)
+    return total.number(0, digits)
+
+
+def _scaled_mean(series: Coefficients, scale: sp.Expr, digits: int | None) -> sp.Expr:
+    if isinstance(series, Finite):
+        return _shown(series.truncate(0).times(constant(scale)), digits)
+    if digits is not None or series.digits is not None:
+        scaled = series.times(constant(scale))
+        return scaled.entry(0) if digits is None else scaled.number(0, digits)
+    try:
+        return printable(tidy(scale * series.entry(0)))
+    except NoClosedFormError:
+        if (function := series.function()) is None:
+            raise _needs_digits() from None
+        return scale * expansion(function).entry(0)
+
+
+def _needs_digits() -> NoClosedFormError:
+    return NoClosedFormError("the integral has no known closed form", remedy="give $digits")
+
+
+def integral(series: Coefficients, axis: Axis, limits: Domain, digits: int | None) -> sp.Expr:
+    """Between two points of [-1, 1], in either order, and in the domain's own measure."""
+    total = _integral(series, axis.domain.half_width, limits, digits)
+    if (
+        not (total.has(sp.Integral) and axis.variable.is_Symbol)
+        or (known := series.function()) is None
+    ):
+        return total
+    integrand = function_in(known, axis.domain.to_unit(axis.variable))
+    return sp.Integral(integrand, (axis.variable, *map(axis.domain.from_unit, limits)))
+
+
+def _integral(series: Coefficients, scale: sp.Expr, limits: Domain, digits: int | None) -> sp.Expr:
+    if limits == UNIT:
+        return _scaled_mean(series, 2 * scale, digits)
+    if limits.start == limits.end:
+        return sp.S.Zero
+    primitive = series.antiderivative()
+    if isinstance(primitive, Finite):
+        return _difference(primitive.times(constant(scale)), limits, digits)
+    if any(y.is_number and (not y.is_real or sign_of(abs(y) - 1) == 1) for y in limits):
+        raise InputError("an infinite series has integrals only on its domain; truncate it first")
+    is_plain = not sp.Tuple(*limits).free_symbols
+    if is_plain and (series.function() is not None or series.digits is not None):
+        return _scaled_mean(restricted(series, limits), 2 * scale * limits.half_width, digits)
+    if digits is None:
+        try:
+            return scale * (primitive.value(limits.end, None) - primitive.value(limits.start, None))
+        except NoClosedFormError:
+            raise _needs_digits() from None
+    for spare in _SPARE_DIGITS:
+        start, end = (value_ball(primitive, y, digits + spare) for y in limits)
+        with ball_precision(working_bits(digits + spare)):
+            total = constant_of(end - start, digits).times(constant(scale))
+        if total.digits == digits and total.entry(0) != 0:
+            break
+    return total.number(0, digits)
+
+
+def _difference(primitive: Finite, limits: Domain, digits: int | None) -> sp.Expr:
+    if primitive.digits is None or sp.Tuple(*limits).free_symbols:
+        exact = primitive.value(limits.end, None) - primitive.value(limits.start, None)
+        return exact if digits is None or exact.free_symbols else evaluate(exact, digits)
+    start, end = (primitive.point_series(y, primitive.digits) for y in limits)
+    return _shown(end.plus(start.times(constant(-1))), digits)
+
+
+def _mean_of_product(a: Vector, b: Vector) -> Vector:
+    """Parseval: the mean of P_m P_n is 1/(2n + 1) if m = n, and otherwise zero."""
+    return [sum((p * q / (2 * n + 1) for n, (p, q) in enumerate(zip(a, b))), a[0] * 0)]
+
+
+def _paired(f: Coefficients, g: Coefficients) -> Coefficients:
+    """A series with the mean of f conj(g)."""
+    if isinstance(f, Finite) and isinstance(g, Finite):
+        return f.bilinear(conjugate(g), _mean_of_product)
+    return product(f, conjugate(g))
+
+
+def inner(f: Coefficients, g: Coefficients, domain: Domain, digits: int | None) -> sp.Expr:
+    return _scaled_mean(_paired(f, g), 2 * domain.half_width, digits)
+
+
+def norm(series: Coefficients, domain: Domain, digits: int | None) -> sp.Expr:
+    paired, width = _paired(series, series), 2 * domain.half_width
+    wanted = digits or series.digits
+    if wanted is None or (series.symbols() | width.free_symbols and digits is None):
+        return sp.sqrt(_scaled_mean(paired, width, None))
+    bits = working_bits(wanted)
+    square = paired.times(constant(width)).ball(0, bits).real
+    with ball_precision(bits):
+        root = acb(square.nonnegative_part().sqrt())
+    if digits is None:
+        return show_ball(root, wanted)
+    if digits > (series.digits or digits):
+        raise AccuracyError(f"the series holds {series.digits} digits, not {digits}; ask for fewer")
+    return significant(root, digits, "the norm", "ask for fewer digits")
