@@ -42,7 +42,7 @@ def gosper_form(ratio: Rat) -> tuple[Rat, Rat, Rat]:
     return a, math.prod(below, start=ONE), c
 
 
-def _degree_bound(a: Rat, b: Rat, degree: int) -> int:
+def degree_bound(a: Rat, b: Rat, degree: int) -> int:
     """The highest degree of y for which a y(N+1) - b y(N) can have degree at most `degree`."""
     top = max(a.degree(), b.degree())
     if a - b and (a - b).degree() == top:
@@ -81,7 +81,7 @@ def telescope(ratio: Rat, target: Rat, given: Sequence[Rat]) -> tuple[Rat, list[
             by_degree[polynomial.degree()] = polynomial, sources
 
     highest = max(polynomial.degree() for polynomial in (wanted, *offered))
-    for j in range(_degree_bound(a, b, highest) + 1):
+    for j in range(degree_bound(a, b, highest) + 1):
         insert(a * (INDEX + 1) ** j - b * INDEX**j, {_ANTIDIFFERENCE: INDEX**j})
     for i, polynomial in enumerate(offered):
         insert(polynomial, {i: ONE})

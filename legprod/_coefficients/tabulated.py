@@ -16,7 +16,7 @@ from .._numbers.limits import choice
 from .._numbers.types import Given
 from .._sequences.as_typed import TYPED, in_typed_index, substituted
 from .._sequences.evaluation import evaluated, is_undefined
-from .._sequences.formula import Formula, finite_from, no_value
+from .._sequences.formula import MAX_HEAD, Formula, finite_from, no_value
 from .._sequences.normal_form import for_users
 from .._sequences.special_parameters import formula_at
 from .finite import Finite, read_list
@@ -71,9 +71,14 @@ class Tabulated(Infinite, tag="formula"):
 def checked_formula(head: tuple[sp.Expr, ...], classes: tuple[sp.Expr, ...]) -> Coefficients:
     """Refuses a formula with a pole past its head; one that is eventually zero is finite."""
     series = Tabulated(head, classes)
-    normal = series.formula.normal()
-    probes = max(_PROBES, len(normal.classes)) if normal.opaque else 0
-    entries = [series.entry(n) for n in range(normal.start + probes)]
+    normal = series.formula.late_normal()
+    start, step = normal.start, len(normal.classes)
+    if start > MAX_HEAD:
+        # A pole that delays the normal form lies just before its start.
+        for n in range(start - _PROBES * step, start):
+            series.entry(n)
+        return series
+    entries = [series.entry(n) for n in range(start + (max(_PROBES, step) if normal.opaque else 0))]
     return series if normal.opaque or any(normal.classes) else Finite.of(entries)
 
 

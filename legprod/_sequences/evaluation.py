@@ -18,10 +18,14 @@ from .._numbers.convert import from_fmpq, to_fmpq
 Values = Mapping[sp.Symbol, sp.Expr]
 # Past this order the elementary form of a Bessel function cancels more digits than evalf finds.
 _ELEMENTARY_BESSEL_ORDER = 10
+_BESSEL_KINDS = (sp.besseli, sp.besselj, sp.besselk, sp.bessely)
 
 
 def is_undefined(expr: sp.Basic) -> bool:
-    return bool(expr.has(sp.nan, sp.zoo, sp.AccumBounds) or expr.is_infinite)
+    if expr.has(sp.nan, sp.zoo, sp.AccumBounds):
+        return True
+    # The end of an integral or a sum may be infinite too.
+    return bool(expr.has(sp.oo, -sp.oo) and expr.is_infinite)
 
 
 def is_reciprocal_gamma(expr: sp.Basic) -> bool:
@@ -130,7 +134,29 @@ def _special_value(kind: type, args: list[sp.Expr]) -> sp.Expr | None:
         return special.legendre_value(int(first), last)
     if kind is special.LegendreQ and first.is_Integer:
         return special.legendre_q_value(int(first), last)
-    if kind in (sp.besseli, sp.besselj) and (n := first - special.HALF).is_Integer:
-        is_short = 0 <= n <= _ELEMENTARY_BESSEL_ORDER
-        return special.spherical_bessel_value(kind, int(n), last) if is_short else None
+    if kind in _BESSEL_KINDS and (n := first - special.HALF).is_Integer and last != 0:
+        return _spherical_value(kind, int(n), last) if 0 <= n <= _ELEMENTARY_BESSEL_ORDER else None
+    if kind is sp.hyper and (ends := [-a for a in first if special.is_pole(a)]):
+        return _terminating_value(first, args[1], last, int(min(ends)))
     return None
+
+
+def _spherical_value(kind: type, n: int, x: sp.Expr) -> sp.Expr:
+    """A Bessel function of order n + 1/2, in elementary functions."""
+    if kind in (sp.besseli, sp.besselj):
+        return special.spherical_bessel_value(kind, n, x)
+    if kind is sp.besselk:
+        previous, current, sign = sp.pi / 2 * sp.exp(-x), sp.pi / 2 * sp.exp(-x), 1
+    else:
+        previous, current, sign = sp.sin(x), -sp.cos(x), -1
+    for i in range(n):
+        previous, current = current, sp.expand_mul((2 * i + 1) / x * current + sign * previous)
+    return sp.sqrt(2 / sp.pi) * current / sp.sqrt(x)
+
+
+def _terminating_value(upper: sp.Tuple, lower: sp.Tuple, z: sp.Expr, degree: int) -> sp.Expr:
+    total = sp.S.One
+    for j in reversed(range(degree)):
+        ratio = sp.Mul(*(a + j for a in upper)) / sp.Mul(*(b + j for b in lower))
+        total = 1 + total * ratio * z / (j + 1)
+    return total

@@ -11,21 +11,22 @@ from typing import NamedTuple
 import sympy as sp
 
 from .._algebra.domain import N
-from .._algebra.rational_functions import INDEX, NotInClass, Rat
+from .._algebra.operators import Operator
+from .._algebra.rational_functions import INDEX, NotInClass
+from .._algebra.special_values import LegendreQ
 from .._errors import InputError
 from .._numbers.text import brief
 from .as_typed import period, value_at
-from .constants import tidy
+from .constants import simplest, tidy
 from .evaluation import evaluated, is_undefined
 from .normal_form import Terms, for_users
+from .readable import readable
 from .rewriting import Normalizer
 
 STEPS = (1, 2, 3, 4, 6, 12)
 # Each residue class is rewritten on its own, and a product pairs them all.
 _MAX_PERIOD = 60
 MAX_HEAD = 5_000
-# A linear operator on sequences: (L a)_n is the sum of operator[shift](n) * a_(n + shift).
-Operator = dict[int, Rat]
 
 
 class Normal(NamedTuple):
@@ -111,9 +112,7 @@ class Formula:
     @classmethod
     def from_normal(cls, normal: Normal, entry: Callable[[int], sp.Expr]) -> Formula:
         """The formula of a normal form, with the entries before its start from `entry`."""
-        step = len(normal.classes)
-        classes = [terms.shown((N - r) / step) for r, terms in enumerate(normal.classes)]
-        tail = cls((), tuple(classes[:1] if len(set(classes)) == 1 else classes))
+        tail = cls((), _written_classes(normal))
         # Tidying may have left a pole, or a factorial of a negative number, before the start.
         head = [entry(n) for n in range(_within_limit(max(normal.start, tail.normal().start)))]
         return cls(tuple(head), tail.classes).trimmed()
@@ -131,7 +130,7 @@ class Formula:
         lengths = (high - low + 1 for s in expr.atoms(sp.Sum) for _, low, high in s.limits)
         if any(length.xreplace({N: sp.Integer(n)}).is_negative for length in lengths):
             return False
-        return bool(tidy(value_at(expr, N, n) - self.head[n]) == 0)
+        return bool(simplest(value_at(expr, N, n) - self.head[n]) == 0)
 
     def tail_value(self, n: int) -> sp.Expr:
         return tidy(evaluated(self.classes[n % len(self.classes)], {N: sp.Integer(n)}))
@@ -153,12 +152,17 @@ class Formula:
         return len(normal.classes)
 
     def normal(self, step: int | None = None) -> Normal:
-        """On `step` residue classes, a multiple of its own."""
+        """On `step` residue classes, a multiple of its own; it starts by MAX_HEAD."""
+        normal = self.late_normal(step)
+        return normal._replace(start=_within_limit(normal.start))
+
+    def late_normal(self, step: int | None = None) -> Normal:
+        """The same, however late it starts."""
         step = step or self.step
         if step not in self._normals:
             self._normals[step] = normal_form(self.classes, step)
         normal = self._normals[step]
-        return normal._replace(start=_within_limit(max(normal.start, len(self.head))))
+        return normal._replace(start=max(normal.start, len(self.head)))
 
     def piecewise(self, index: sp.Symbol) -> sp.Expr:
         step = len(self.classes)
@@ -167,11 +171,45 @@ class Formula:
         ]
         for r, expr in enumerate(self.classes):
             condition = sp.Eq(sp.Mod(index, step), r) if r < step - 1 else True
-            cases.append((for_users(expr, index), condition))
+            cases.append((for_users(_with_gauss_functions(expr, r, step), index), condition))
         return sp.Piecewise(*cases)
 
     def symbols(self) -> set[sp.Symbol]:
         return set(sp.Tuple(*self.head, *self.classes).free_symbols) - {N}
+
+
+def _written_classes(normal: Normal) -> tuple[sp.Expr, ...]:
+    step = len(normal.classes)
+    if step == 1 and (parities := _on_one_parity(normal.classes[0])):
+        return parities
+    classes = [readable(terms, (N - r) / step) for r, terms in enumerate(normal.classes)]
+    # One formula with harmonic(k/2) may serve both parities.
+    first = classes[0]
+    if len(set(classes)) > 1:
+        if normal.opaque or not first.has(sp.harmonic) or first.has(sp.Sum):
+            return tuple(classes)
+        alone, given = (normal_form(exprs, len(classes)) for exprs in ([first], classes))
+        if alone.opaque or any((a - b).settled() for a, b in zip(alone.classes, given.classes)):
+            return tuple(classes)
+    return (first,)
+
+
+def _on_one_parity(terms: Terms) -> tuple[sp.Expr, ...] | None:
+    """The even and the odd class, if `terms` has a factor 1 + (-1)**N or 1 - (-1)**N."""
+    half = Terms({k: f for k, f in terms.items() if not k.base.could_extract_minus_sign()})
+    mirrored = Terms({k._replace(base=-k.base): f for k, f in half.items()})
+    for sign in (1, -1) if half else ():
+        if not half + mirrored * sign - terms:
+            return (readable(half * 2), sp.S.Zero)[::sign]
+    return None
+
+
+def _with_gauss_functions(expr: sp.Expr, residue: int, step: int) -> sp.Expr:
+    """With 2F1 for Legendre's Q, which SymPy lacks, and its factorials merged with the others."""
+    if not expr.has(LegendreQ) or expr.has(sp.Sum):
+        return expr
+    terms = Normalizer().at(for_users(expr, N), N, step * N + residue)
+    return readable(terms, (N - residue) / step)
 
 
 def no_value(formula: sp.Expr, n: int) -> InputError:

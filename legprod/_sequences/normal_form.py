@@ -9,16 +9,29 @@ from __future__ import annotations
 import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable
-from typing import Any, NamedTuple
+from itertools import chain, count
+from typing import NamedTuple, TypeAlias
 
 import sympy as sp
+from flint import fmpq
 
 from .._algebra.domain import N
 from .._algebra.rational_functions import INDEX, ONE, NotInClass, Rat, rising, total
 from .._algebra.special_values import LegendreQ, harmonic_as_polygamma
 from .._numbers.text import brief
 
+Scalar: TypeAlias = Rat | sp.Expr | fmpq | int
 Powers = frozenset[tuple[sp.Expr, int]]
+
+
+def line(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    """(slope, offset) of an expression that is linear in N."""
+    offset, rest = sp.expand_mul(expr).as_independent(N, as_Add=True)
+    slope = sp.expand_mul(rest / N)
+    # Multiplying out N (1 + 1/N) would lose its pole.
+    if slope.has(N) or not expr.is_polynomial(N):
+        raise NotInClass(f"{brief(expr)} is not linear in the index")
+    return slope, offset
 
 
 def _merged(first: Powers, second: Powers) -> Powers:
@@ -27,6 +40,12 @@ def _merged(first: Powers, second: Powers) -> Powers:
     counts = Counter(dict(first))
     counts.update(dict(second))
     return frozenset(pair for pair in counts.items() if pair[1])
+
+
+def _rationalized(polynomial: Rat) -> Rat:
+    """Conjugate factors multiply to a polynomial without their radical."""
+    settled = polynomial.settled()
+    return settled if len(settled.generators()) < len(polynomial.generators()) else polynomial
 
 
 class Kernel(NamedTuple):
@@ -49,7 +68,10 @@ class Kernel(NamedTuple):
     def ratio(self, count: int = 1) -> Rat:
         """kernel(N + count) / kernel(N), without the other factors."""
         steps = (rising(INDEX + a, count) ** e for a, e in self.risings)
-        return math.prod(steps, start=Rat.of(self.base) ** count)
+        product = math.prod(steps, start=ONE)
+        return (
+            _rationalized(product.top) / _rationalized(product.bottom) * Rat.of(self.base) ** count
+        )
 
     def expr(self) -> sp.Expr:
         risings = (sp.rf(a, N) ** e for a, e in self.risings)
@@ -61,7 +83,7 @@ PLAIN = Kernel()
 
 class Terms(dict[Kernel, Rat]):
     @classmethod
-    def of(cls, value: Any, kernel: Kernel = PLAIN) -> Terms:
+    def of(cls, value: Scalar, kernel: Kernel = PLAIN) -> Terms:
         function = Rat.of(value)
         return cls({kernel: function} if function else {})
 
@@ -84,7 +106,7 @@ class Terms(dict[Kernel, Rat]):
     def __sub__(self, other: Terms) -> Terms:
         return self + other * -1
 
-    def __mul__(self, other: Any) -> Terms:
+    def __mul__(self, other: Terms | Scalar) -> Terms:
         if not isinstance(other, Terms):
             other = Terms.of(other)
         return Terms.sum(
@@ -142,5 +164,10 @@ def _with_harmonics(term: tuple[Kernel, Rat]) -> Terms:
 
 
 def for_users(expr: sp.Expr, index: sp.Symbol) -> sp.Expr:
-    """With the user's index, and only functions that SymPy knows."""
-    return expr.replace(lambda e: isinstance(e, LegendreQ), LegendreQ.as_hyper).xreplace({N: index})
+    """With the user's index, plain names for those of sums, and only functions that SymPy knows."""
+    taken = {symbol.name for symbol in (index, *expr.atoms(sp.Symbol))}
+    names = (name for name in chain("jilmpq", map("j{}".format, count(1))) if name not in taken)
+    own = {v for s in expr.atoms(sp.Sum) for v in s.variables if v.assumptions0.get("legprod")}
+    renamed = {v: sp.Symbol(next(names), integer=True) for v in sorted(own, key=str, reverse=True)}
+    known = expr.replace(lambda e: isinstance(e, LegendreQ), LegendreQ.as_hyper)
+    return known.xreplace({**renamed, N: index})

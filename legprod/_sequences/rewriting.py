@@ -4,17 +4,15 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from typing import Any
 
 import sympy as sp
 
 from .._algebra.domain import N
 from .._algebra.partial_fractions import eventual_sign, past_integer_roots
-from .._algebra.rational_functions import INDEX, ONE, NotInClass, Rat, rising
+from .._algebra.rational_functions import INDEX, ONE, NotInClass, rising
 from .._algebra.special_values import (
     HALF,
     WAVES,
-    LegendreQ,
     double_factorial_scale,
     harmonic_as_polygamma,
     is_pole,
@@ -25,8 +23,11 @@ from .._numbers.accuracy import constant_ball
 from .._numbers.text import brief
 from .as_typed import substituted
 from .constants import simplest
+from .contiguous import LEGENDRE_KINDS, RECURRENCES, from_neighbours
 from .evaluation import is_undefined
-from .normal_form import Kernel, Terms
+from .finite_sums import Rewritten, finite_sum
+from .nested_sums import without_nested
+from .normal_form import Kernel, Terms, line
 
 _MAX_SLOPE = 64
 _MAX_SHIFT = 5_000
@@ -34,24 +35,11 @@ _MAX_SHIFT = 5_000
 _UNDEFINED = sp.Function("undefined")(N)
 
 
-def line(expr: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
-    """(slope, offset) of an expression that is linear in N."""
-    offset, rest = sp.expand_mul(expr).as_independent(N, as_Add=True)
-    slope = sp.expand_mul(rest / N)
-    # Multiplying out N (1 + 1/N) would lose its pole.
-    if slope.has(N) or not expr.is_polynomial(N):
-        raise NotInClass(f"{brief(expr)} is not linear in the index")
-    return slope, offset
-
-
 class Normalizer:
     """Each call returns `Terms` equal to its argument for all N >= `self.start`.
 
-    What has no rule is carried along as a factor and listed in `opaque`. With `canonical`,
-    polygamma values are reduced to slope 1, so that equal sequences get equal terms.
+    What has no rule is carried along as a factor and listed in `opaque`.
     """
-
-    canonical = False
 
     def __init__(self, residue: int = 0) -> None:
         # N stands for the class of indices with this residue.
@@ -111,6 +99,11 @@ class Normalizer:
         if isinstance(expr, WAVES):
             line(expr.args[0])
             return self(expr.rewrite(sp.exp, deep=False))
+        if isinstance(expr, sp.Sum):
+            terms, start, opaque = finite_sum(expr, rewritten)
+            self._from(start)
+            self.opaque |= opaque
+            return without_nested(terms)
         if (eventual := self.eventual_form(expr)) is not None:
             return self(eventual)
         if type(expr) not in _RULES:
@@ -255,22 +248,15 @@ class Normalizer:
         slope, offset = line(argument)
         self._positive(slope, offset)
         a, whole = split_offset(offset)
-        if abs(whole) > _MAX_SHIFT or (self.canonical and not slope.is_Integer):
+        if abs(whole) > _MAX_SHIFT or not slope.is_Integer or slope > _MAX_SLOPE:
             raise NotInClass("the argument of a polygamma function must step by integers")
         s = int(order) + 1
         steps = power_sum(INDEX * slope + a, whole, s) * ((-1) ** order * sp.factorial(order))
-        return self._basic_polygamma(s, slope, a) + Terms.of(steps)
-
-    def _basic_polygamma(self, s: int, slope: sp.Expr, a: sp.Expr) -> Terms:
-        def psi(argument: sp.Expr) -> Terms:
-            return Terms.factor(sp.polygamma(s - 1, sp.expand_mul(argument), evaluate=False))
-
-        logarithm = Terms.of(simplest(sp.log(slope)) if s == 1 else 0)
-        if self.canonical and slope <= _MAX_SLOPE:
-            return Terms.sum(psi(N + (a + i) / slope) for i in range(slope)) * slope**-s + logarithm
-        if slope == a == HALF:
-            return (psi(N + 1) + logarithm) * 2**s - psi(N / 2 + 1)
-        return psi(slope * N + a)
+        # Gauss's multiplication formula, so that equal sequences get equal terms.
+        arguments = (sp.expand_mul(N + (a + i) / slope) for i in range(slope))
+        parts = (Terms.factor(sp.polygamma(order, z, evaluate=False)) for z in arguments)
+        logarithm = simplest(sp.log(slope)) if s == 1 else 0
+        return Terms.sum(parts) * slope**-s + Terms.of(steps + logarithm)
 
     def _harmonic(self, n: sp.Expr, s: sp.Expr = sp.S.One) -> Terms:
         if not (s.is_Integer and s >= 1):
@@ -278,35 +264,34 @@ class Normalizer:
         factor, offset = harmonic_as_polygamma(n, int(s))
         return self._polygamma(s - 1, n + 1) * factor + Terms.of(offset)
 
-    def _contiguous(self, kind: Any, order: sp.Expr, x: sp.Expr) -> Terms:
-        """A Legendre or Bessel function, from two neighbouring orders by their recurrence."""
+    def _contiguous(self, kind: type, order: sp.Expr, x: sp.Expr) -> Terms:
         slope, offset = line(order)
         a, whole = split_offset(offset - self.residue)
         if N in x.free_symbols or abs(whole) > _MAX_SHIFT:
             raise NotInClass("only the order of this function may hold the index")
-        if kind in (sp.legendre, LegendreQ):
+        if x.is_zero and kind not in LEGENDRE_KINDS:
+            raise NotInClass("a Bessel function has no recurrence at 0")
+        if kind in LEGENDRE_KINDS:
+            # Their recurrence divides by the degree.
             self._positive(slope, offset + 1)
-        lowest, point = slope * N + self.residue + a - 1, Rat.of(x)
-        pair = [Terms.factor(kind(lowest + i, x, evaluate=False)) for i in (0, 1)]
-        step = 1 if whole >= 0 else -1
-        previous, current = pair[::step]
-        for i in range(whole if step > 0 else -whole - 1):
-            n = Rat.of(lowest) + (i + 1 if step > 0 else -i)
-            # up f(n + 1) = middle f(n) - down f(n - 1)
-            if kind in (sp.besselj, sp.besseli):
-                up, middle, down = ONE if kind is sp.besselj else -ONE, n * 2 / point, ONE
-            else:
-                up, middle, down = n + 1, (n * 2 + 1) * point, n
-            ahead, behind = (up, down)[::step]
-            previous, current = current, (current * middle - previous * behind) * ahead**-1
-        return current
+        return from_neighbours(kind, slope * N + self.residue + a - 1, whole + 1, x)
+
+    def _spherical(self, kind: type, order: sp.Expr, x: sp.Expr) -> Terms:
+        # The root of x stands alone, since sqrt(pi/(2 x)) has the other sign for negative x.
+        return self._contiguous(kind, order + HALF, x) * (sp.sqrt(sp.pi / 2) / sp.sqrt(x))
 
 
-def _contiguous(kind: Any) -> Callable[..., Terms]:
+def rewritten(expr: sp.Expr, index: sp.Symbol, value: sp.Expr) -> Rewritten:
+    normalizer = Normalizer()
+    terms = normalizer.at(expr, index, value).settled()
+    return Rewritten(terms, normalizer.start, frozenset(normalizer.opaque))
+
+
+def _contiguous(kind: type) -> Callable[..., Terms]:
     return lambda self, order, x: self._contiguous(kind, order, x)
 
 
-_RULES: dict[Any, Callable[..., Terms]] = {
+_RULES: dict[type, Callable[..., Terms]] = {
     sp.gamma: Normalizer._gamma,
     sp.factorial: lambda self, n: self._gamma(n + 1),
     sp.factorial2: Normalizer._double_factorial,
@@ -319,6 +304,7 @@ _RULES: dict[Any, Callable[..., Terms]] = {
     sp.digamma: lambda self, z: self._polygamma(sp.S.Zero, z),
     sp.trigamma: lambda self, z: self._polygamma(sp.S.One, z),
     sp.harmonic: Normalizer._harmonic,
-    sp.jn: lambda self, n, x: self(sp.sqrt(sp.pi / 2) * sp.besselj(n + HALF, x) / sp.sqrt(x)),
-    **{kind: _contiguous(kind) for kind in (sp.legendre, LegendreQ, sp.besselj, sp.besseli)},
+    sp.jn: lambda self, n, x: self._spherical(sp.besselj, n, x),
+    sp.yn: lambda self, n, x: self._spherical(sp.bessely, n, x),
+    **{kind: _contiguous(kind) for kind in RECURRENCES},
 }

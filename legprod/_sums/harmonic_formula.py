@@ -13,7 +13,7 @@ from .._algebra.rational_functions import INDEX, I, K, NotInClass, Rat, rising, 
 from .._algebra.special_values import HALF
 from .._sequences.constants import simplest
 from .._sequences.convolution import central, convolution, fractions, saalschuetz
-from .._sequences.formula import Formula, Normal, normal_form
+from .._sequences.formula import Formula, Normal, best_normal_form
 
 
 class RationalPair(NamedTuple):
@@ -95,5 +95,5 @@ def harmonic_formula(f: Formula, g: Formula) -> Normal:
     if pair.base not in (1, -1):
         raise NotInClass("the formulas fall geometrically")
     value = _tail(pair) + sp.Add(*(_early_term(pair, f, g, m) for m in range(pair.start)))
-    normal = normal_form([(pair.base**K * value).xreplace({K: N})], 1)
+    normal = best_normal_form([(pair.base**K * value).xreplace({K: N})])
     return normal._replace(start=max(normal.start, 2 * pair.start))

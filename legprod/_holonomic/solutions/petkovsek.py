@@ -1,0 +1,102 @@
+"""Hypergeometric solutions, by Petkovsek's algorithm in van Hoeij's form.
+
+Such a solution is a rational function times a kernel. The kernel's base is a characteristic root,
+and its rising factorials come from the factors of the first and last coefficients, of which only
+the count in each class of integer shifts matters. Fuchs's relations, between those counts and the
+growth at infinity, leave few candidates.
+"""
+
+from __future__ import annotations
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from itertools import product
+from typing import NamedTuple
+
+import sympy as sp
+
+from ..._algebra.domain import N
+from ..._algebra.operators import Operator
+from ..._algebra.rational_functions import NotInClass, Rat, total
+from ..._algebra.special_values import split_offset
+from ..._sequences.normal_form import Kernel
+from ..._sequences.reduction import centred
+from .asymptotics import as_integer, characteristic_polynomials, exponents, roots
+from .rational_solutions import rational_solutions, twisted
+
+# Choices of counts that are tested against Fuchs's relations: a few seconds' work.
+_MAX_CANDIDATES = 20_000
+
+
+class Hypergeometric(NamedTuple):
+    function: Rat
+    kernel: Kernel
+
+    def ratio(self) -> Rat:
+        return self.function.shift(1) / self.function * self.kernel.ratio()
+
+
+class _Class(NamedTuple):
+    """The shifts of an irreducible polynomial, and how often a kernel's ratio may hold one."""
+
+    factor: Rat
+    counts: range
+
+
+def _classes(operator: Operator) -> list[_Class]:
+    """Those of degree 1 and 2: the rising factorials of others have no printable form."""
+    counts: dict[sp.Expr, list[int]] = defaultdict(lambda: [0, 0])
+    for side, coefficient in enumerate((operator.leading, operator[0])):
+        for factor, count in coefficient.factors():
+            if factor.degree() <= 2:
+                counts[centred(factor)[0].expr()][side] += count
+    return [_Class(Rat.of(p), range(-below, above + 1)) for p, (below, above) in counts.items()]
+
+
+def _choices(classes: list[_Class], slope: int) -> list[tuple[int, ...]]:
+    """The counts whose ratio has degree `slope`, the simplest first."""
+    partial: list[tuple[int, tuple[int, ...]]] = [(0, ())]
+    for i, (factor, counts) in enumerate(classes):
+        reach = sum(c.factor.degree() * len(c.counts) for c in classes[i + 1 :])
+        sums = (
+            (degree + e * factor.degree(), (*chosen, e))
+            for (degree, chosen), e in product(partial, counts)
+        )
+        partial = [(degree, chosen) for degree, chosen in sums if abs(degree - slope) <= reach]
+        if len(partial) > _MAX_CANDIDATES:
+            raise NotInClass(f"its recurrence has over {_MAX_CANDIDATES} candidates for a solution")
+    return sorted((chosen for _, chosen in partial), key=lambda chosen: sum(map(abs, chosen)))
+
+
+def _kernel(base: Rat, classes: list[_Class], counts: tuple[int, ...]) -> Kernel:
+    risings: Counter[sp.Expr] = Counter()
+    for (factor, _), count in zip(classes, counts):
+        if count and factor.degree() == 1:
+            risings[sp.expand_mul(factor.subs(1).expr())] += count
+        elif count:
+            for root in sp.roots(sp.Poly(factor.expr(), N), multiple=True):
+                risings[split_offset(-root)[0]] += count
+    return Kernel(sp.expand_mul(base.expr()), frozenset(risings.items()))
+
+
+def kernels(
+    operator: Operator, slope: int, growths: list[tuple[Rat, list[Rat]]]
+) -> Iterator[tuple[Kernel, int]]:
+    """Those that fit a base and one of its exponents, with the degree of the rational factor."""
+    classes = _classes(operator)
+    # What a class adds to the exponent of N, beside N! to its degree.
+    excesses = [c.factor.coefficients()[-2] for c in classes]
+    for counts in _choices(classes, slope) if growths else ():
+        excess = total(e * count for e, count in zip(excesses, counts) if count)
+        for base, powers in growths:
+            if degrees := [d for power in powers if (d := as_integer(power - excess)) is not None]:
+                yield _kernel(base, classes, counts), max(degrees)
+
+
+def hypergeometric_solutions(operator: Operator) -> Iterator[Hypergeometric]:
+    """A basis of those over the field of the coefficients, for a primitive operator."""
+    for slope, polynomial in characteristic_polynomials(operator):
+        growths = [(base, exponents(operator, slope, base)) for base in roots(polynomial)]
+        for kernel, degree in kernels(operator, slope, growths):
+            for function in rational_solutions(twisted(operator, kernel), degree):
+                yield Hypergeometric(function, kernel)

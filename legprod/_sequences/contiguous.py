@@ -1,0 +1,50 @@
+"""Legendre and Bessel functions of any degree, from two neighbouring ones by their recurrence."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator
+
+import sympy as sp
+
+from .._algebra.domain import N
+from .._algebra.rational_functions import ONE, Rat
+from .._algebra.special_values import LegendreQ
+from .nested_sums import replaced
+from .normal_form import Terms
+
+# (up, middle, down) at degree n and argument x, with up f(n + 1) = middle f(n) - down f(n - 1).
+ThreeTerm = Callable[[Rat, Rat], tuple[Rat, Rat, Rat]]
+LEGENDRE_KINDS = (sp.legendre, LegendreQ)
+RECURRENCES: dict[type, ThreeTerm] = {
+    **dict.fromkeys(LEGENDRE_KINDS, lambda n, x: (n + 1, (n * 2 + 1) * x, n)),
+    **dict.fromkeys((sp.besselj, sp.bessely), lambda n, x: (ONE, n * 2 / x, ONE)),
+    sp.besseli: lambda n, x: (ONE, n * -2 / x, -ONE),
+    sp.besselk: lambda n, x: (ONE, n * 2 / x, -ONE),
+}
+
+
+def from_neighbours(kind: type, lowest: sp.Expr, distance: int, x: sp.Expr) -> Terms:
+    """The function of degree lowest + distance, in those of degrees lowest and lowest + 1."""
+    pair = [Terms.factor(kind(lowest + i, x, evaluate=False)) for i in (0, 1)]
+    step = 1 if distance > 0 else -1
+    previous, current = pair[::step]
+    for i in range(1, distance) if distance > 0 else range(0, distance, -1):
+        up, middle, down = RECURRENCES[kind](Rat.of(lowest) + i, Rat.of(x))
+        ahead, behind = (up, down)[::step]
+        previous, current = current, (current * middle - previous * behind) * ahead**-1
+    return current
+
+
+def with_other_neighbours(terms: Terms) -> Iterator[Terms]:
+    """`terms`, and then with f(n - 1) for f(n + 1) or for f(n), if it holds just those two."""
+    yield terms
+    pair = [factor for factor in terms.other_factors() if factor.func in RECURRENCES]
+    if len(pair) != 2 or len({(factor.func, factor.args[1]) for factor in pair}) > 1:
+        return
+    low, high = pair if pair[1].args[0] - pair[0].args[0] == 1 else pair[::-1]
+    n, x = low.args
+    if high.args[0] - n == 1 and x != 0 and not x.has(N) and n.is_polynomial(N):
+        up, middle, down = RECURRENCES[low.func](Rat.of(n), Rat.of(x))
+        below = Terms.factor(low.func(n - 1, x, evaluate=False)) * down
+        yield replaced(terms, {high: (Terms.factor(low) * middle - below) * up**-1}.get)
+        yield replaced(terms, {low: (Terms.factor(high) * up + below) * middle**-1}.get)
