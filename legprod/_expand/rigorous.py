@@ -14,7 +14,6 @@ from .._algebra.domain import Domain, Y
 from .._numbers.accuracy import constant_ball
 from .._numbers.balls import NAN, SPECIAL_FORMS, Compiled, NotEnclosable, to_ball
 from .._numbers.convert import log2_size
-from .._numbers.functions import RealAbs
 from .._numbers.integration import ball_integral
 from .._numbers.precision import ball_precision
 from .._numbers.text import brief
@@ -27,7 +26,7 @@ _MAX_INTEGRAL_BITS = 1_024
 
 
 def _integral(piece: Piece, k: int, bits: int, tolerance: arb, evaluations: int) -> acb:
-    function = Compiled(_for_balls(piece.expr), [Y])
+    function = Compiled(_for_balls(piece.expr), [Y], real=True)
     start, end = (acb(constant_ball(point, bits + 32).real) for point in piece[:2])
     options = {"rel_tol": arb(2) ** -bits, "abs_tol": tolerance}
     options |= {"eval_limit": evaluations, "depth_limit": 4 * bits}
@@ -48,10 +47,7 @@ def _for_balls(expr: sp.Expr) -> sp.Expr:
     """
     if any(power.exp.is_negative for power in expr.atoms(sp.Pow)):
         expr = sp.factor_terms(expr.replace(sp.sin, lambda g: g * sp.sinc(g)))
-    return expr.replace(
-        lambda e: isinstance(e, sp.Abs) and e.args[0].is_real,
-        lambda e: RealAbs(*e.args),
-    )
+    return expr
 
 
 def _from_end(piece: Piece, side: int, k: int, options: dict[str, Any]) -> acb:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
 import flint
 import mpmath
@@ -11,40 +10,38 @@ import numpy as np
 import sympy as sp
 from flint import acb, arb
 
-from .._algebra.domain import UNIT, Domain, Y
+from .._algebra.domain import Domain, Y
 from .._errors import InputError, InputTypeError
 from .._numbers import convert
 from .._numbers.accuracy import constant_ball, require_number
-from .._numbers.balls import NAN, Compiled, NotEnclosable
+from .._numbers.balls import NAN, Compiled, Estimated
 from .._numbers.precision import ball_precision, mpmath_precision
 from .._numbers.text import brief
+from .._numbers.types import Given
 
 Sampler = Callable[[arb], acb]
+PythonFunction = Callable[[mpmath.mpf], Given]
 # A double from a library function is trusted to a few units in its last place.
 _DOUBLE_ERROR = 2.0**-51
 
 
 def expression_sampler(expr: sp.Expr) -> Sampler:
     require_number(sp.Tuple(*expr.free_symbols - {Y}))
-    try:
-        function = Compiled(expr, [Y])
-    except NotEnclosable:
-        # As a rational, since SymPy would evaluate at a Float with that Float's few digits.
-        return callable_sampler(lambda y: expr.subs(Y, sp.Rational(convert.to_expr(y, "y"))), UNIT)
+    function = Estimated(expr, [Y])
     return lambda y: function(acb(y))
 
 
-def _called(function: Callable[[Any], Any], x: Any) -> Any:
+def _called(function: PythonFunction, x: mpmath.mpf) -> Given:
     try:
         return function(x)
     except TypeError:
         # NumPy's functions take only floats. The result must then say that it is one too.
         with np.errstate(all="ignore"):
-            result = complex(function(float(x)))
+            result = np.asarray(function(float(x)), dtype=complex).item()
         return result if result.imag else result.real
 
 
-def callable_sampler(function: Callable[[Any], Any], domain: Domain) -> Sampler:
+def callable_sampler(function: PythonFunction, domain: Domain) -> Sampler:
     """The callable gets mpmath numbers, with mpmath set to the working precision."""
     require_number(sp.Tuple(*domain))
     to_domain = Compiled(domain.from_unit(Y), [Y])

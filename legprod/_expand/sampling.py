@@ -9,7 +9,7 @@ import sympy as sp
 from flint import acb, arb, fmpq
 
 from .._errors import AccuracyError
-from .._kernels.packed import laurent_to_legendre
+from .._kernels.chebyshev import laurent_to_legendre
 from .._kernels.resolution import needed_degree, tail_digits
 from .._numbers.convert import ball_to_fixed, digits_held, dyadic_ball, log2_size
 from .._numbers.precision import BITS_PER_DIGIT, ball_precision, working_bits

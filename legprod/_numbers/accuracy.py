@@ -2,20 +2,24 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 
-import flint
 import sympy as sp
-from flint import acb, arb
+from flint import acb
 
 from .._errors import AccuracyError, InputError
-from .balls import NAN, Compiled, NotEnclosable
-from .convert import float_to_ball, log2_size, show_ball, sure_digits
-from .precision import BITS_PER_DIGIT, ball_precision, mpmath_precision, working_bits
+from .balls import NAN, Compiled, Estimated, NotEnclosable
+from .convert import log2_size, show_ball, sure_digits
+from .precision import BITS_PER_DIGIT, ball_precision, in_turn, working_bits
 from .text import brief, longest_number
 
 # Closed forms of high index cancel thousands of digits; past this much, a value counts as lost.
 MAX_CANCELLED_BITS = 1 << 16
+# Past these sizes SymPy's `expand` and `simplify` may take more than a second.
+_MAX_EXPANDED_TERMS = 5_000
+_MAX_SIMPLIFIED_SIZE = 80
+_MAX_ORDER_BITS = 7
 
 
 def refine(compute: Callable[[], acb], bits: int, cancelled: int = MAX_CANCELLED_BITS) -> acb:
@@ -32,45 +36,24 @@ def refine(compute: Callable[[], acb], bits: int, cancelled: int = MAX_CANCELLED
         extra = min(max(4 * extra, 256), cancelled)
 
 
-def _sympy_estimate(expr: sp.Expr) -> acb:
-    """For what has no ball arithmetic: SymPy's value, with the gap between two precisions."""
-    if expr.has(sp.Integral, sp.Sum, sp.Product, sp.Limit):
-        # SymPy gives these digits that are wrong, even when they diverge.
-        raise AccuracyError(
-            f"no digit of {brief(expr)} is established; give its closed form, or if it is a "
-            "coefficient, ask the infinite series for it with digits="
-        )
-    bits, values = flint.ctx.prec, []
-    for digits in (int(bits / BITS_PER_DIGIT) + 1, int(bits / BITS_PER_DIGIT) + 11):
-        with mpmath_precision(flint.ctx.prec):
-            parts = expr.evalf(digits).as_real_imag()
-        if not all(part.is_Float or part == 0 for part in parts):
-            return NAN
-        # SymPy shortens a Float whose digits it could not find.
-        bits = min([bits, *(part._prec for part in parts if part)])
-        values.append(acb(*(float_to_ball(part) if part else 0 for part in parts)))
-    rough, fine = values
-    gap = arb(0, (abs(rough - fine) + abs(fine) * arb(2) ** -bits).upper())
-    return fine + acb(gap, 0 if fine.imag == 0 else gap)
-
-
 def require_number(expr: sp.Expr) -> None:
     if expr.free_symbols:
         names = ", ".join(sorted(map(str, expr.free_symbols)))
-        raise InputError(f"a numeric value needs numbers for {names}; use subs first")
+        raise InputError(f"a numeric value needs numbers for {names}", remedy="use $subs first")
 
 
+@in_turn
 def constant_ball(expr: sp.Expr, bits: int, *, proved: bool = False) -> acb:
     """A ball around `expr`, with `bits` bits unless it cannot be told from zero."""
     require_number(expr)
     try:
         ball = refine(Compiled(expr), bits, 4096)
         if ball.is_finite() and ball.rel_accuracy_bits() < bits:
-            ball = acb(0) if sp.expand(expr) == 0 else refine(Compiled(expr), bits, _reach(expr))
+            ball = acb(0) if vanishes(expr, 1) else refine(Compiled(expr), bits, _reach(expr))
     except NotEnclosable:
         if proved:
             raise
-        ball = refine(lambda: _sympy_estimate(expr), bits, 256)
+        ball = refine(Estimated(expr), bits, 1024)
     if not ball.is_finite():
         raise AccuracyError(f"{brief(expr)} has no finite value that can be computed")
     return ball
@@ -79,6 +62,39 @@ def constant_ball(expr: sp.Expr, bits: int, *, proved: bool = False) -> acb:
 def _reach(expr: sp.Expr) -> int:
     """How many bits `expr` may plausibly cancel, judged by the length of its numbers."""
     return 4096 + 4 * longest_number(expr)
+
+
+def _expanded_terms(expr: sp.Basic) -> int:
+    """A bound on the number of terms that multiplying out gives, capped just past the limit."""
+    counts = list(map(_expanded_terms, expr.args))
+    if expr.is_Pow and expr.exp.is_Rational:
+        times = min(abs(expr.exp.p) // expr.exp.q + 1, _MAX_EXPANDED_TERMS)
+        count = math.comb(counts[0] + times - 1, times)
+    else:
+        count = sum(counts) if expr.is_Add else math.prod(counts)
+    return min(count, _MAX_EXPANDED_TERMS + 1)
+
+
+def _is_small(expr: sp.Expr) -> bool:
+    """Whether SymPy's simplifier ends soon: it unrolls orders and exponents, and tries sums."""
+    calls = [*expr.atoms(sp.Function), *(power.exp for power in expr.atoms(sp.Pow))]
+    return (
+        not expr.has(sp.Sum, sp.Integral, sp.Product, sp.Limit, sp.hyper, sp.meijerg)
+        and all(isinstance(f, sp.log) or longest_number(f) <= _MAX_ORDER_BITS for f in calls)
+        and sp.count_ops(expr) <= _MAX_SIMPLIFIED_SIZE
+    )
+
+
+@in_turn
+def vanishes(expr: sp.Expr, effort: int = 2) -> bool:
+    """Whether bounded algebra shows a number to be zero; effort 1 only multiplies out."""
+    if _expanded_terms(expr) > _MAX_EXPANDED_TERMS:
+        return False
+    if (expanded := sp.expand(expr)) == 0 or effort < 2:
+        return bool(expanded == 0)
+    if sp.expand_log(expanded, factor=True) == 0:
+        return True
+    return _is_small(expanded) and (sp.simplify(expr) == 0 or bool(expr.is_zero))
 
 
 def significant(ball: acb, digits: int, what: str, remedy: str) -> sp.Expr:
@@ -95,7 +111,7 @@ def significant(ball: acb, digits: int, what: str, remedy: str) -> sp.Expr:
 
 def evaluate(expr: sp.Expr, digits: int) -> sp.Expr:
     ball = constant_ball(expr, working_bits(digits))
-    if straddles_zero(ball) and sp.simplify(expr) == 0:
+    if straddles_zero(ball) and vanishes(expr):
         return sp.S.Zero
     return significant(ball, digits, brief(expr), "use the exact form")
 
@@ -109,6 +125,7 @@ def straddles_zero(ball: acb) -> bool:
     return bool(ball.contains(0) and not ball.is_exact())
 
 
+@in_turn
 def sign_of(expr: sp.Expr) -> int | None:
     """The sign of a real expression, or None when it cannot be established."""
     if expr.is_number and not expr.is_Rational:
@@ -118,5 +135,5 @@ def sign_of(expr: sp.Expr) -> int | None:
             ball = NAN
         if ball.is_finite() and ball.imag.contains(0) and ball.real != 0:
             return 1 if ball.real > 0 else -1
-        return 0 if expr.is_zero or sp.simplify(expr) == 0 else None
+        return 0 if vanishes(expr) else None
     return 1 if expr.is_positive else -1 if expr.is_negative else 0 if expr.is_zero else None

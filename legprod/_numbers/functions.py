@@ -1,34 +1,42 @@
-"""SymPy's functions in ball arithmetic, each with the region where it is not analytic."""
+"""SymPy's analytic functions in ball arithmetic, each with the cuts where it is not analytic.
+
+Values are principal ones, as mpmath defines them. Poles need no test, since they give NaN.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import sympy as sp
 from flint import acb, arb
 
+from .powers import NAN, disc, hull, is_integer, is_real, on_negative_axis
+
 
 class BallFunction(NamedTuple):
-    value: Callable[..., Any]
-    # Whether the arguments may touch a branch cut or a kink. Poles need no test: they give NaN.
+    value: Callable[..., acb]
+    # Whether the arguments may touch a branch cut.
     singular: Callable[..., bool] = lambda *args: False
+    # The function that is analytic around the negative axis and has the same values on it.
+    across: Callable[[acb], acb] | None = None
 
 
-class RealAbs(sp.Function):
-    """|g| for a g that is real on the real line, continued analytically from either side of 0."""
-
-    @classmethod
-    def eval(cls, argument: sp.Expr) -> sp.Expr | None:
-        return abs(argument) if argument.is_number else None
+def _method(name: str) -> Callable[..., acb]:
+    """The method of the last argument, which takes the others: FLINT's usual order."""
+    return lambda *args: getattr(args[-1], name)(*args[:-1])
 
 
-def _below(edge: int) -> Callable[..., bool]:
-    return lambda *args: args[-1].imag.contains(0) and not args[-1].real > edge
+def _is_natural(z: acb) -> bool:
+    return is_integer(z) and z.real >= 0
+
+
+def _negative(*args: acb) -> bool:
+    return on_negative_axis(args[-1])
 
 
 def _above_one(*args: acb) -> bool:
-    return args[-1].imag.contains(0) and not args[-1].real < 1
+    return on_negative_axis(1 - args[-1])
 
 
 def _real_outside(z: acb) -> bool:
@@ -39,12 +47,39 @@ def _imaginary_outside(z: acb) -> bool:
     return z.real.contains(0) and not abs(z.imag) < 1
 
 
-def _always(*args: acb) -> bool:
-    return True
+def _negative_unless_whole(order: acb, z: acb) -> bool:
+    return not is_integer(order) and on_negative_axis(z)
 
 
-def _bessel_cut(order: acb, z: acb) -> bool:
-    return not (order.is_exact() and order.contains_integer()) and _below(0)(z)
+def _polynomial(name: str) -> BallFunction:
+    """At other degrees than whole ones, SymPy's conventions are not the usual ones."""
+    value = _method(name)
+    return BallFunction(lambda *args: value(*args) if _is_natural(args[0]) else NAN)
+
+
+def _cut_unless_whole(degree: acb, z: acb) -> bool:
+    return _negative_unless_whole(degree, z + 1)
+
+
+def _of_reciprocal(name: str, cut: Callable[[acb], bool]) -> BallFunction:
+    return BallFunction(
+        lambda z: NAN if z.contains(0) else getattr(1 / z, name)(),
+        lambda z: z.contains(0) or cut(1 / z),
+    )
+
+
+def _acot(z: acb) -> acb:
+    """It jumps across the segment from -i to i, and at 0 it is pi/2."""
+    if not z.contains(0):
+        return (1 / z).atan()
+    side = 1 if is_real(z) and z.real >= 0 else arb(0, 1)
+    return side * acb.pi() / 2 - z.atan() if is_real(z) or abs(z) < 1 else NAN
+
+
+def _logarithmic(name: str) -> BallFunction:
+    """log z plus an even entire function."""
+    value = _method(name)
+    return BallFunction(value, _negative, lambda z: value(-z) + acb(0, arb.pi()))
 
 
 def _harmonic(n: acb, order: acb | None = None) -> acb:
@@ -53,107 +88,206 @@ def _harmonic(n: acb, order: acb | None = None) -> acb:
     return order.zeta() - order.zeta(n + 1)
 
 
+def _polygamma(order: acb, z: acb) -> acb:
+    if order == -1:
+        return z.lgamma() - (2 * arb.pi()).log() / 2
+    return z.polygamma(order)
+
+
 def _binomial(top: acb, bottom: acb) -> acb:
-    if bottom.is_exact() and bottom.contains_integer():
+    if is_integer(bottom):
+        if bottom.real < 0:
+            return acb(0)
         return (top - bottom + 1).rising(bottom) * (bottom + 1).rgamma()
     return (top + 1).gamma() * (bottom + 1).rgamma() * (top - bottom + 1).rgamma()
 
 
-def _heaviside(z: acb, at_zero: acb) -> acb:
-    return at_zero if z == 0 else acb((z.real.sgn() + 1) / 2)
+def _double_factorial(n: acb) -> acb:
+    """Defined at the integers from 0 up, and at the negative odd ones."""
+    if not is_integer(n):
+        return NAN
+    even = 2 ** (n / 2) * (n / 2 + 1).gamma()
+    return even if is_integer(n / 2) else even * (2 / acb.pi()).sqrt()
 
 
-def _complete_elliptic_e(z: acb) -> acb:
-    """FLINT gives NaN around z = 1, where E - 1 is about (1 - z) log(16 / (1 - z)) / 4."""
-    value = z.elliptic_e()
-    if not value.is_finite() and (distance := abs(1 - z).upper()) < 1e-3:
-        error = arb(0, distance.sqrt().upper())
-        return 1 + acb(error, error)
+def _subfactorial(n: acb) -> acb:
+    return acb((acb(-1).gamma_upper(n + 1) / arb.const_e()).real) if _is_natural(n) else NAN
+
+
+def _golden_powers(n: acb, sign: int) -> acb:
+    rising = acb((1 + arb(5).sqrt()) / 2) ** n
+    return rising + sign * n.cos_pi() / rising
+
+
+def _bessel_j(order: acb, z: acb) -> acb:
+    """FLINT's series overestimates by exp|z| on a wide ball, and the slope does not.
+
+    |J| <= exp|Im z| for a whole order, and for an order >= 0 if z > 0; 2 J' = J_(v-1) - J_(v+1).
+    """
+    value = z.bessel_j(order)
+    is_tame = is_integer(order) or (
+        is_real(order) and order.real >= 1 and is_real(z) and z.real > 0
+    )
+    if not is_tame or value.rad() < z.rad() or z.rel_accuracy_bits() > 30:
+        return value
+    largest = z.imag.abs_upper().exp()
+    centre, spread = z.mid().bessel_j(order), z.rad() * largest
+    if not (spread < largest and centre.rad() < largest):
+        centre, spread = acb(0), largest
+    bounded = centre + (arb(0, spread.upper()) if is_real(z) else disc(spread))
+    return value if value.rad() < bounded.rad() else bounded
+
+
+def _spherical_j(n: acb, z: acb) -> acb:
+    if is_integer(n) and z.real < 0:
+        return n.cos_pi() * _spherical_j(n, -z)
+    if not on_negative_axis(z):
+        return (acb.pi() / (2 * z)).sqrt() * _bessel_j(n + 0.5, z)
+    if not is_integer(n):
+        return NAN
+    regular = (-z * z / 4).hypgeom_0f1(n + 1.5, regularized=True)
+    return acb.pi().sqrt() / 2 * (z / 2) ** n * regular
+
+
+def _spherical_y(n: acb, z: acb) -> acb:
+    if is_integer(n):
+        return -n.cos_pi() * _spherical_j(-n - 1, z)
+    return NAN if on_negative_axis(z) else (acb.pi() / (2 * z)).sqrt() * z.bessel_y(n + 0.5)
+
+
+def _hankel(sign: int) -> BallFunction:
+    return BallFunction(lambda n, z: z.bessel_j(n) + acb(0, sign) * z.bessel_y(n), _negative)
+
+
+def _lambert(z: acb, branch: acb | None = None) -> acb:
+    if branch is not None and not is_integer(branch):
+        return NAN
+    return z.lambertw(0 if branch is None else branch.real.mid().fmpq().p)
+
+
+def _lambert_cut(z: acb, branch: acb | None = None) -> bool:
+    return on_negative_axis(z + arb(-1).exp() if branch is None or branch == 0 else z)
+
+
+def _elliptic_e(*args: acb) -> acb:
+    """FLINT gives NaN around m = 1, where E - 1 is about (1 - m) log(16 / (1 - m)) / 4."""
+    if len(args) == 2:
+        return acb.elliptic_e_inc(args[0], args[1])
+    value = args[0].elliptic_e()
+    if not value.is_finite() and (distance := abs(1 - args[0]).upper()) < 1e-3:
+        return 1 + disc(distance.sqrt())
     return value
 
 
-def _extreme(method: str) -> Callable[..., acb]:
-    def value(first: acb, *others: acb) -> acb:
-        best = first.real
-        for other in others:
-            best = getattr(best, method)(other.real)
-        return acb(best)
+def _elliptic_cut(*args: acb) -> bool:
+    """Of (m) or (phi, m). Past the first quarter period the complete integral enters too."""
+    if len(args) == 1:
+        return _above_one(*args)
+    angle, m = args
+    is_far = not abs(angle.real) < arb.pi() / 2
+    return _above_one(m * angle.sin() ** 2) or (is_far and _above_one(m))
 
-    return value
+
+def _legendre(n: acb, z: acb) -> acb:
+    if _is_natural(n) and is_real(z):
+        value = acb(z.real.legendre_p(n.real))
+        is_loose = abs(z.real) <= 1 and not value.rad() < 1
+        return acb(hull(arb(-1), arb(1))) if is_loose else value
+    return z.legendre_p(n)
 
 
-def _method(name: str) -> Callable[..., Any]:
-    """The method of the last argument, which takes the others: FLINT's usual order."""
-    return lambda *args: getattr(args[-1], name)(*args[:-1])
+def _associated_legendre(n: acb, m: acb, z: acb) -> acb:
+    """Ferrers' function, at the orders where SymPy's polynomial and its numeric value agree."""
+    return z.legendre_p(n, m) if is_integer(n) and is_integer(m) else NAN
 
 
 _MEROMORPHIC = {
     sp.exp: "exp", sp.sin: "sin", sp.cos: "cos", sp.tan: "tan", sp.cot: "cot", sp.sec: "sec",
     sp.csc: "csc", sp.sinc: "sinc", sp.erf: "erf", sp.erfc: "erfc", sp.erfi: "erfi",
-    sp.gamma: "gamma", sp.digamma: "digamma", sp.polygamma: "polygamma", sp.Si: "si",
-    sp.Shi: "shi", sp.airyai: "airy_ai", sp.airybi: "airy_bi", sp.fresnels: "fresnel_s",
-    sp.fresnelc: "fresnel_c", sp.sinh: "sinh", sp.cosh: "cosh", sp.tanh: "tanh",
-    sp.coth: "coth", sp.sech: "sech", sp.csch: "csch",
+    sp.gamma: "gamma", sp.digamma: "digamma", sp.Si: "si", sp.Shi: "shi", sp.airyai: "airy_ai",
+    sp.airybi: "airy_bi", sp.fresnels: "fresnel_s", sp.fresnelc: "fresnel_c", sp.sinh: "sinh",
+    sp.cosh: "cosh", sp.tanh: "tanh", sp.coth: "coth", sp.sech: "sech", sp.csch: "csch",
 }  # fmt: skip
 
 FUNCTIONS: dict[type, BallFunction] = {
     **{kind: BallFunction(_method(name)) for kind, name in _MEROMORPHIC.items()},
-    sp.log: BallFunction(_method("log"), _below(0)),
-    sp.loggamma: BallFunction(_method("lgamma"), _below(0)),
-    sp.Ei: BallFunction(_method("ei"), _below(0)),
-    sp.Ci: BallFunction(_method("ci"), _below(0)),
-    sp.Chi: BallFunction(_method("chi"), _below(0)),
-    sp.expint: BallFunction(_method("expint"), _below(0)),
-    sp.lowergamma: BallFunction(_method("gamma_lower"), _below(0)),
-    sp.uppergamma: BallFunction(_method("gamma_upper"), _below(0)),
-    sp.acosh: BallFunction(_method("acosh"), _below(1)),
+    sp.log: _logarithmic("log"),
+    sp.Ci: _logarithmic("ci"),
+    sp.Chi: _logarithmic("chi"),
+    sp.Ei: BallFunction(_method("ei"), _negative, lambda z: -(-z).expint(1)),
+    sp.li: BallFunction(lambda z: z.li(), lambda z: on_negative_axis(z - 1)),
+    sp.Li: BallFunction(lambda z: z.li(offset=True), lambda z: on_negative_axis(z - 1)),
+    sp.loggamma: BallFunction(_method("lgamma"), _negative),
+    sp.expint: BallFunction(_method("expint"), _negative),
+    sp.lowergamma: BallFunction(_method("gamma_lower"), _negative_unless_whole),
+    sp.uppergamma: BallFunction(_method("gamma_upper"), _negative),
+    sp.erf2: BallFunction(lambda a, b: b.erf() - a.erf()),
+    sp.LambertW: BallFunction(_lambert, _lambert_cut),
     sp.asin: BallFunction(_method("asin"), _real_outside),
     sp.acos: BallFunction(_method("acos"), _real_outside),
     sp.atanh: BallFunction(_method("atanh"), _real_outside),
-    sp.acoth: BallFunction(lambda z: (1 / z).atanh(), lambda z: _real_outside(1 / z)),
+    sp.acosh: BallFunction(_method("acosh"), lambda z: on_negative_axis(z - 1)),
     sp.atan: BallFunction(_method("atan"), _imaginary_outside),
     sp.asinh: BallFunction(_method("asinh"), _imaginary_outside),
+    sp.acot: BallFunction(_acot, lambda z: z.real.contains(0) and not abs(z.imag) > 1),
+    sp.acsc: _of_reciprocal("asin", _real_outside),
+    sp.asec: _of_reciprocal("acos", _real_outside),
+    sp.acoth: _of_reciprocal("atanh", _real_outside),
+    sp.acsch: _of_reciprocal("asinh", _imaginary_outside),
+    sp.asech: _of_reciprocal("acosh", lambda z: on_negative_axis(z - 1)),
     sp.elliptic_k: BallFunction(_method("elliptic_k"), _above_one),
+    sp.elliptic_e: BallFunction(_elliptic_e, _elliptic_cut),
+    sp.elliptic_f: BallFunction(acb.elliptic_f, _elliptic_cut),
+    sp.besselj: BallFunction(_bessel_j, _negative_unless_whole),
+    sp.besseli: BallFunction(_method("bessel_i"), _negative_unless_whole),
+    sp.bessely: BallFunction(_method("bessel_y"), _negative),
+    sp.besselk: BallFunction(_method("bessel_k"), _negative),
+    sp.hankel1: _hankel(1),
+    sp.hankel2: _hankel(-1),
+    sp.jn: BallFunction(_spherical_j),
+    sp.yn: BallFunction(_spherical_y),
+    sp.airyaiprime: BallFunction(lambda z: z.airy_ai(derivative=1)),
+    sp.airybiprime: BallFunction(lambda z: z.airy_bi(derivative=1)),
+    sp.legendre: BallFunction(_legendre, _cut_unless_whole),
+    sp.assoc_legendre: BallFunction(_associated_legendre, lambda n, m, z: _real_outside(z)),
+    sp.chebyshevt: BallFunction(_method("chebyshev_t"), _cut_unless_whole),
+    sp.chebyshevu: BallFunction(_method("chebyshev_u"), _cut_unless_whole),
+    sp.gegenbauer: _polynomial("gegenbauer_c"),
+    sp.jacobi: _polynomial("jacobi_p"),
+    sp.hermite: _polynomial("hermite_h"),
+    sp.laguerre: _polynomial("laguerre_l"),
+    sp.assoc_laguerre: _polynomial("laguerre_l"),
     sp.polylog: BallFunction(_method("polylog"), _above_one),
-    sp.besselj: BallFunction(_method("bessel_j"), _bessel_cut),
-    sp.besseli: BallFunction(_method("bessel_i"), _bessel_cut),
-    sp.bessely: BallFunction(_method("bessel_y"), _below(0)),
-    sp.besselk: BallFunction(_method("bessel_k"), _below(0)),
-    sp.legendre: BallFunction(_method("legendre_p"), _always),
-    sp.elliptic_e: BallFunction(
-        lambda *a: _complete_elliptic_e(*a) if len(a) == 1 else acb.elliptic_e_inc(*a),
-        lambda *a: len(a) > 1 or _above_one(*a),
+    sp.zeta: BallFunction(
+        lambda s, *a: s.zeta(*a), lambda s, *a: bool(a) and _negative_unless_whole(s, *a)
     ),
-    sp.zeta: BallFunction(lambda s, *a: s.zeta(*a), lambda s, *a: bool(a) and _below(0)(*a)),
-    sp.lerchphi: BallFunction(lambda z, s, a: z.lerch_phi(s, a), _always),
-    sp.harmonic: BallFunction(_harmonic),
+    sp.dirichlet_eta: BallFunction(lambda s, *a: NAN if a else s.dirichlet_eta()),
+    sp.lerchphi: BallFunction(
+        lambda z, s, a: z.lerch_phi(s, a), lambda z, s, a: _above_one(z) or not a.real > 0
+    ),
+    sp.harmonic: BallFunction(
+        _harmonic, lambda n, *order: bool(order) and _negative_unless_whole(order[0], n + 1)
+    ),
+    sp.polygamma: BallFunction(_polygamma, lambda s, z: not _is_natural(s) and _negative(z)),
+    sp.trigamma: BallFunction(lambda z: z.polygamma(1)),
     sp.factorial: BallFunction(lambda n: (n + 1).gamma()),
+    sp.factorial2: BallFunction(_double_factorial, lambda n: True),
+    sp.subfactorial: BallFunction(_subfactorial, lambda n: True),
     sp.binomial: BallFunction(_binomial),
     sp.RisingFactorial: BallFunction(lambda a, n: a.rising(n)),
     sp.FallingFactorial: BallFunction(lambda a, n: (a - n + 1).rising(n)),
     sp.beta: BallFunction(lambda a, b: a.gamma() * b.gamma() * (a + b).rgamma()),
-    sp.Abs: BallFunction(lambda z: acb(abs(z)), _always),
-    RealAbs: BallFunction(_method("real_abs"), lambda z: z.real.contains(0)),
-    sp.sign: BallFunction(_method("sgn"), _always),
-    sp.re: BallFunction(lambda z: acb(z.real), _always),
-    sp.im: BallFunction(lambda z: acb(z.imag), _always),
-    sp.floor: BallFunction(lambda z: acb(z.real.floor()), _always),
-    sp.ceiling: BallFunction(lambda z: acb(z.real.ceil()), _always),
-    sp.Mod: BallFunction(lambda a, b: a - b * (a / b).real.floor(), _always),
-    sp.KroneckerDelta: BallFunction(
-        lambda a, b: acb(1 if a == b else 0 if a != b else arb(0, 1)), _always
-    ),
-    sp.Heaviside: BallFunction(_heaviside, _always),
-    sp.Max: BallFunction(_extreme("max"), _always),
-    sp.Min: BallFunction(_extreme("min"), _always),
+    sp.catalan: BallFunction(lambda n: (2 * n + 1).gamma() * (n + 1).rgamma() * (n + 2).rgamma()),
+    sp.fibonacci: BallFunction(lambda n, *x: NAN if x else _golden_powers(n, -1) / arb(5).sqrt()),
+    sp.lucas: BallFunction(lambda n: _golden_powers(n, 1)),
 }
 
-CONSTANTS: dict[sp.Expr, Callable[[], Any]] = {
+CONSTANTS: dict[sp.Expr, Callable[[], arb | acb]] = {
     sp.pi: arb.pi,
     sp.E: arb.const_e,
     sp.EulerGamma: arb.const_euler,
     sp.Catalan: arb.const_catalan,
     sp.GoldenRatio: lambda: (1 + arb(5).sqrt()) / 2,
     sp.I: lambda: acb(0, 1),
-    **dict.fromkeys((sp.nan, sp.zoo, sp.oo, -sp.oo), arb.nan),
+    **dict.fromkeys((sp.nan, sp.zoo, sp.oo, -sp.oo), lambda: NAN),
 }

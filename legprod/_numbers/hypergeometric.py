@@ -8,24 +8,34 @@ from collections.abc import Sequence
 import flint
 from flint import acb, acb_poly, arb
 
+from .powers import NAN, is_integer, on_negative_axis
 from .precision import ball_precision
 
 # The tail starts 2**5 times further out than its expansion needs, so each order gains five bits.
 _BITS_PER_ORDER = 5
 
 
+def _terminates(upper: Sequence[acb]) -> bool:
+    return any(is_integer(a) and a.real <= 0 for a in upper)
+
+
+def is_on_cut(upper: Sequence[acb], lower: Sequence[acb], z: acb) -> bool:
+    return len(upper) > len(lower) and not _terminates(upper) and on_negative_axis(1 - z)
+
+
 def pfq(upper: Sequence[acb], lower: Sequence[acb], z: acb) -> acb:
     if len(upper) == 2 and len(lower) == 1 and z != 1:
         return z.hypgeom_2f1(upper[0], upper[1], lower[0])
-    terminates = any(
-        a.is_exact() and a.imag == 0 and a.real.is_integer() and a.real <= 0 for a in upper
-    )
-    if terminates or len(upper) != len(lower) + 1 or abs(z) < 1:
+    if _terminates(upper) or len(upper) <= len(lower):
+        return z.hypgeom(list(upper), list(lower))
+    if len(upper) > len(lower) + 1:
+        return acb(1) if z.is_zero() else NAN
+    if abs(z) < 1:
         return z.hypgeom(list(upper), list(lower))
     excess = (sum(lower, acb(0)) - sum(upper, acb(0))).real
     on_circle = (z * z).is_exact() and z**4 == 1
     if not on_circle or not excess > (0 if z == 1 else -1):
-        return acb(arb.nan())
+        return NAN
     bits = flint.ctx.prec
     with ball_precision(2 * bits):
         return _on_unit_circle(upper, [*lower, acb(1)], z, bits)

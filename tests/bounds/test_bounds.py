@@ -224,8 +224,8 @@ def test_enclosures_of_closed_forms():
 
 
 def test_an_estimate_is_never_passed_off_as_an_enclosure():
-    without_balls = lp.LegendreSeries([1, sp.LambertW(1)], digits=20)
-    for series in (lp.LegendreSeries([sp.LambertW(1)]), formula(sp.LambertW(n))):
+    without_balls = lp.LegendreSeries([1, sp.erfinv(R(1, 3))], digits=20)
+    for series in (lp.LegendreSeries([sp.erfinv(R(1, 3))]), formula(sp.erfinv(1 / (n + 2)))):
         assert series.evalf(20).kind == without_balls.kind == "estimated"
     for series in (expand(sp.exp(x), digits=30), formula(1 / sp.sqrt(n + 1)) ** 2, without_balls):
         with pytest.raises(lp.AccuracyError, match="prove"):

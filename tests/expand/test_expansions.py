@@ -164,6 +164,7 @@ def test_a_divergent_constant_gets_no_digits(value):
 
 def test_a_function_without_ball_arithmetic():
     assert_close(expand(sp.LambertW(x + 3), digits=25)(0), sp.LambertW(3), 24)
+    assert_close(expand(sp.erfinv((x + 2) / 9), digits=15)(0), sp.erfinv(R(2, 9)), 14)
 
 
 def test_what_is_cut_off_costs_digits_and_none_is_printed_wrong():

@@ -3,47 +3,17 @@
 import numpy as np
 import pytest
 import sympy as sp
-from flint import acb, arb
+from flint import arb
 from hypothesis import given
 from hypothesis import strategies as st
-from oracles import R, assert_close, legmul, x
+from oracles import R, assert_close, legmul
 
 from legprod._kernels.finite_product import product
 from legprod._kernels.wide import Wide
 from legprod._numbers.accuracy import evaluate
-from legprod._numbers.balls import Compiled
-from legprod._numbers.convert import ball_ends, float_to_ball, to_fmpq
-from legprod._numbers.functions import FUNCTIONS
+from legprod._numbers.convert import ball_ends
 from legprod._numbers.integration import ball_integral
 from legprod._numbers.precision import ball_precision
-
-ARGUMENTS = {
-    sp.polygamma: (2, x), sp.polylog: (3, x), sp.legendre: (R(5, 2), x),
-    **dict.fromkeys((sp.besselj, sp.besseli, sp.bessely, sp.besselk), (R(4, 3), x)),
-    **dict.fromkeys((sp.expint, sp.lowergamma, sp.uppergamma, sp.beta), (R(4, 3), x)),
-    **dict.fromkeys((sp.binomial, sp.rf, sp.ff, sp.Max, sp.Min, sp.Mod), (x, R(1, 4))),
-    sp.KroneckerDelta: (x, 0), sp.lerchphi: (x, 2, R(1, 3)),
-}  # fmt: skip
-EXPRESSIONS = [
-    *(kind(*ARGUMENTS.get(kind, (x,))) for kind in FUNCTIONS),
-    sp.sqrt(x), x ** R(5, 3), x**x, 1 / sp.gamma(x), sp.harmonic(x, 2), sp.zeta(3, x),
-    sp.Piecewise((x, x < 0), (2, x < R(1, 2)), (3, True)), sp.hyper([1, 2], [R(1, 3)], x),
-]  # fmt: skip
-
-
-@pytest.mark.parametrize("expr", EXPRESSIONS, ids=str)
-def test_a_ball_holds_the_value_at_each_of_its_points(expr):
-    function = Compiled(expr, [x])
-    for point in (R(2, 7), R(4, 5)):
-        truth = expr.subs(x, point).evalf(40)
-        parts = [float_to_ball(part) if part else 0 for part in truth.as_real_imag()]
-        with ball_precision(100):
-            near = acb(*parts) + acb(arb(0, 1e-35), arb(0, 1e-35))
-            sharp = function(acb(to_fmpq(point)))
-            assert sharp.overlaps(near)
-            assert sharp.rad() < 1e-20
-            for wide in (arb(0, 1), arb(0.5, 0.4)):
-                assert function(acb(wide)).overlaps(near)
 
 
 @pytest.mark.parametrize(

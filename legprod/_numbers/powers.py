@@ -1,0 +1,87 @@
+"""Powers of balls, tight on wide ones, where midpoint arithmetic would let a square go negative."""
+
+from __future__ import annotations
+
+from flint import acb, arb
+
+NAN = acb(arb.nan(), arb.nan())
+# With more correct bits than this, midpoint arithmetic overestimates a radius by under 2**-this.
+_NARROW_BITS = 10
+
+
+def is_real(z: acb) -> bool:
+    """Certainly real, at every point of the ball."""
+    return z.imag.is_zero()
+
+
+def is_integer(z: acb) -> bool:
+    return z.is_exact() and z.contains_integer()
+
+
+def on_negative_axis(z: acb) -> bool:
+    """Whether the ball may touch the cut of the logarithm."""
+    return z.imag.contains(0) and not z.real > 0
+
+
+def disc(radius: arb) -> acb:
+    around = arb(0, radius.abs_upper())
+    return acb(around, around)
+
+
+def hull(low: arb, high: arb) -> arb:
+    """For low <= high. The ball ends at `low` exactly, so that its sign survives."""
+    start = low.lower()
+    half = arb(0, ((high - start) / 2).abs_upper())
+    return start + half.rad() + half
+
+
+def modulus(z: acb) -> acb:
+    if z.rel_accuracy_bits() > _NARROW_BITS:
+        return acb(abs(z))
+    return acb(hull(z.abs_lower(), z.abs_upper()))
+
+
+def _real_power(x: arb, n: int) -> arb:
+    if n % 2:
+        return hull(x.lower() ** n, x.upper() ** n)
+    return hull(x.abs_lower() ** n, x.abs_upper() ** n)
+
+
+def integer_power(z: acb, n: int) -> acb:
+    if n < 0:
+        return NAN if z.contains(0) else integer_power(_reciprocal(z), -n)
+    if n < 2 or z.rel_accuracy_bits() > _NARROW_BITS:
+        return z**n
+    x, y = z.real, z.imag
+    if y.is_zero():
+        return acb(_real_power(x, n))
+    half = integer_power(acb(_real_power(x, 2) - _real_power(y, 2), 2 * x * y), n // 2)
+    return half * z if n % 2 else half
+
+
+def _reciprocal(z: acb) -> acb:
+    if is_real(z) and z.rel_accuracy_bits() <= _NARROW_BITS:
+        return acb(hull(1 / z.real.upper(), 1 / z.real.lower()))
+    if (plain := 1 / z).is_finite():
+        return plain
+    return disc(1 / z.abs_lower())
+
+
+def power(z: acb, w: acb) -> acb:
+    """The principal value of z**w, with 0**w = 0 for Re w > 0."""
+    if is_integer(w) and abs(w) < 2**62:
+        return integer_power(z, int(w.real.mid().fmpq().p))
+    if not z.contains(0):
+        return z**w
+    if not w.real > 0:
+        return NAN
+    if not (is_real(z) and is_real(w)):
+        # |z**w| = |z|**Re(w) exp(-Im(w) arg(z)).
+        return disc(_up_to(z.abs_upper(), w.real) * (arb.pi() * w.imag.abs_upper()).exp())
+    right, left = _up_to(z.real.upper(), w.real), _up_to(-z.real.lower(), w.real)
+    return acb(right) if left.is_zero() else acb(right).union(left * w.exp_pi_i())
+
+
+def _up_to(end: arb, exponent: arb) -> arb:
+    """The values of x**exponent for 0 <= x <= end."""
+    return hull(arb(0), end**exponent) if end > 0 else arb(0)
