@@ -4,23 +4,34 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
 import sympy as sp
-from flint import acb, arb
+from flint import arb, fmpq
 
 from .._algebra.domain import Y
 from .._errors import DivergenceError, InputError, LimitError
-from .._numbers.accuracy import refine, sign_of
-from .._numbers.balls import Compiled, NotEnclosable, to_ball
+from .._numbers.accuracy import sign_of
+from .._numbers.balls import NotEnclosable, to_ball
+from .._numbers.cases import case_of, stepped_argument
+from .._numbers.compiler import BallExpression
+from .._numbers.integrals.charts import beside, is_analytic_at
+from .._numbers.integrals.puiseux import limit_of
+from .._numbers.precision import ball_precision
 from .._numbers.text import brief
 from .._sequences.constants import is_undefined
+from .properties import divergent_point, is_real_on
 from .zeros import UnknownZeros, ordered, real_ball, zeros
 
-_KINKED = (sp.Abs, sp.sign, sp.Heaviside, sp.Max, sp.Min, sp.Piecewise)
-_STEPPED = (sp.floor, sp.ceiling, sp.frac)
+_KINKED = (sp.Abs, sp.sign, sp.Heaviside, sp.Max, sp.Min, sp.Piecewise, sp.acot, sp.arg)
+_STEPPED = (sp.floor, sp.ceiling, sp.frac, sp.Mod)
 _MAX_PIECES = 2_000
+# A function that hardly moves within 2**-this of a point counts as continuous there.
+_TINY_BITS = 512
+# SymPy's `limit`, which only parameters and uncommon functions need, gets nothing longer.
+_MAX_LIMIT_SIZE = 400
 
 
 class Piece(NamedTuple):
@@ -36,13 +47,23 @@ class Piece(NamedTuple):
 
 
 def one_sided(expr: sp.Expr, point: sp.Expr, side: str) -> sp.Expr:
-    """The limit at a point; NaN if there is no finite one."""
+    """The limit at a point, from the side "+" or "-"; NaN if no finite one is established."""
     value = expr.subs(Y, point)
-    if is_undefined(value) or value.has(sp.AccumBounds):
-        try:
+    is_defined = not (is_undefined(value) or value.has(sp.AccumBounds))
+    if expr.is_polynomial(Y):
+        return value
+    with suppress(NotEnclosable):
+        function = BallExpression(expr, [Y], real=True)
+        if is_defined and is_analytic_at(function, point):
+            return value
+        if (limit := limit_of(beside(expr, Y, point, 1 if side == "+" else -1))) is not None:
+            return limit
+        with ball_precision(_TINY_BITS + 32):
+            swing = function(to_ball(point) + arb(0, (1, -_TINY_BITS))).rad()
+        return value if is_defined and swing < 2.0**-64 else sp.nan
+    if not is_defined and sp.count_ops(expr) <= _MAX_LIMIT_SIZE:
+        with suppress(NotImplementedError, ValueError):
             value = sp.limit(expr, Y, point, side)
-        except (NotImplementedError, ValueError):
-            return sp.nan
     return sp.nan if is_undefined(value) or value.has(sp.AccumBounds, sp.Limit) else value
 
 
@@ -63,12 +84,13 @@ def switches(atom: sp.Expr, start: sp.Expr, end: sp.Expr) -> list[sp.Expr]:
         return [r.lhs - r.rhs for r in conditions.atoms(sp.core.relational.Relational) if r.has(Y)]
     if isinstance(atom, sp.Max | sp.Min):
         return [a - b for i, a in enumerate(atom.args) for b in atom.args[:i]]
-    argument = atom.args[0]
     if isinstance(atom, _KINKED):
-        return [argument]
-    if argument.diff(Y).free_symbols or argument.free_symbols != {Y}:
+        return [atom.args[0]]
+    argument = stepped_argument(atom)
+    levels = [_floor(argument.subs(Y, point)) for point in (start, end)]
+    if argument.diff(Y).free_symbols or None in levels:
         raise UnknownZeros(atom)
-    low, high = sorted(int(sp.floor(argument.subs(Y, point))) for point in (start, end))
+    low, high = sorted(level or 0 for level in levels)
     if high - low > _MAX_PIECES:
         raise LimitError(f"{shown(atom)} has more than {_MAX_PIECES} pieces; use fewer")
     return [argument - level for level in range(low, high + 1)]
@@ -76,29 +98,22 @@ def switches(atom: sp.Expr, start: sp.Expr, end: sp.Expr) -> list[sp.Expr]:
 
 def case_at(atom: sp.Expr, point: sp.Expr) -> sp.Expr:
     """The smooth expression that `atom` equals around a point where it does not switch."""
-
-    def sign(expr: sp.Expr) -> int:
-        if (found := sign_of(sp.expand(expr.subs(Y, point)))) is None:
-            raise UnknownZeros(expr)
-        return found
-
-    first = atom.args[0]
-    if isinstance(atom, sp.Piecewise):
-        for piece in atom.args:
-            relations = piece.cond.atoms(sp.core.relational.Relational)
-            if piece.cond.xreplace({r: r.func(sign(r.lhs - r.rhs), 0) for r in relations}):
-                return piece.expr
-        raise InputError(f"{shown(atom)} leaves a part of the domain out; add a case for it")
-    if isinstance(atom, sp.Max | sp.Min):
-        for other in atom.args[1:]:
-            first = other if sign(other - first) == (1 if atom.func is sp.Max else -1) else first
-        return first
-    if isinstance(atom, _STEPPED):
-        value = first.subs(Y, point)
-        return first - sp.floor(value) if isinstance(atom, sp.frac) else atom.func(value)
-    return (
-        sign(first) * first if isinstance(atom, sp.Abs) else atom.func(sign(first), *atom.args[1:])
+    case = case_of(
+        atom, lambda e: sign_of(sp.expand(e.subs(Y, point))), lambda e: _floor(e.subs(Y, point))
     )
+    if case is None:
+        raise UnknownZeros(atom)
+    if case is sp.nan:
+        raise InputError(f"{shown(atom)} leaves a part of the domain out; add a case for it")
+    return case
+
+
+def _floor(number: sp.Expr) -> int | None:
+    if not (number.is_number and number.is_real):
+        return None
+    nearest = int((real_ball(number).mid().fmpq() + fmpq(1, 2)).floor())
+    side = sign_of(number - nearest)
+    return None if side is None else nearest - (side < 0)
 
 
 def _cut(piece: Piece, exprs: list[sp.Expr]) -> list[tuple[sp.Expr, sp.Expr]]:
@@ -116,7 +131,10 @@ def smooth_pieces(
         if not (atoms := breaking_atoms(piece.expr)):
             done.append(piece)
             continue
-        for a, b in reversed(_cut(piece, switches(atoms[0], piece.start, piece.end))):
+        deciding = switches(atoms[0], piece.start, piece.end)
+        for a, b in reversed(_cut(piece, deciding)):
+            if not all(is_real_on(switch, a, b) for switch in deciding):
+                raise UnknownZeros(atoms[0])
             inside = (a + b) / 2
             pending.append(Piece(a, b, piece.expr.xreplace({atoms[0]: case_at(atoms[0], inside)})))
     return done
@@ -126,7 +144,7 @@ def _singular_factors(expr: sp.Expr) -> Iterator[sp.Expr]:
     for node in sp.preorder_traversal(expr):
         if node.is_Pow and not (node.exp.is_Integer and node.exp > 0):
             yield node.base
-        elif isinstance(node, sp.log):
+        elif isinstance(node, sp.log | sp.Ei | sp.Ci | sp.Chi):
             yield node.args[0]
         elif isinstance(node, sp.tan | sp.sec):
             yield sp.cos(node.args[0])
@@ -157,23 +175,19 @@ def pieces_or_whole(expr: sp.Expr) -> list[Piece]:
         return [Piece(sp.S.NegativeOne, sp.S.One, expr)]
 
 
+@lru_cache(maxsize=256)
+def _divergent_point(expr: sp.Expr) -> arb | None:
+    for piece in pieces_or_whole(expr):
+        if (point := divergent_point(piece.expr, piece.start, piece.end)) is not None:
+            return point
+    return None
+
+
 def require_integrable(expr: sp.Expr, name: str) -> None:
-    """At each end of each piece, distance * |value| must fall as the distance does."""
-    for piece in pieces_or_whole(expr) if expr.free_symbols <= {Y} else ():
-        try:
-            function = Compiled(piece.expr, [Y])
-        except NotEnclosable:
-            return
-        for point, side in ((piece.start, 1), (piece.end, -1)):
-            near, nearer = (_mass(function, point, side, bits) for bits in (100, 200))
-            if nearer.is_finite() and near.real > 0 and 3 * nearer.real > near.real:
-                raise DivergenceError(
-                    f"{name} has no Legendre expansion: it is not integrable, or too nearly so, "
-                    f"at the point {float(real_ball(point) + 1) / 2:.3g} of the way along the "
-                    "domain; choose a domain that leaves the singularity out"
-                )
-
-
-def _mass(function: Compiled, point: sp.Expr, side: int, bits: int) -> acb:
-    distance = arb((side, -bits))
-    return refine(lambda: acb(abs(function(to_ball(point) + distance) * distance)), 8, 4096)
+    """Refuses what is found to diverge. Quadrature later bounds the rest, or fails."""
+    if expr.free_symbols == {Y} and (point := _divergent_point(expr)) is not None:
+        raise DivergenceError(
+            f"{name} has no Legendre expansion: it is not integrable at the point "
+            f"{float(point + 1) / 2:.3g} of the way along the domain; choose a domain that leaves "
+            "the singularity out"
+        )

@@ -1,61 +1,81 @@
-"""Estimated coefficients up to a given degree, for functions with breaks and singular points.
+"""Coefficients up to a given degree, for functions with breaks and singular points.
 
-A panel on which the function is smooth gets a Gauss rule. One that is not gets the tanh-sinh rule
-if it touches the end of a piece, and is halved otherwise, which homes in on unknown breaks.
+An expression gets a proved rule if it can. Otherwise the rule is estimated from samples, on panels
+that resolve each part of the expression that has ball arithmetic. A panel on which the samples are
+smooth gets a Gauss rule. One that is not gets the tanh-sinh rule if it touches the end of a piece,
+and is halved otherwise, which homes in on unknown breaks.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import islice
+from itertools import islice, pairwise
 from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
 from flint import acb, arb, fmpq
 
+from .._algebra.domain import Y
 from .._errors import AccuracyError
-from .._kernels.gauss import fixed_array, gauss_rule, legendre_rows
+from .._kernels.gauss import fixed_array, legendre_rows
 from .._numbers.accuracy import constant_ball
+from .._numbers.balls import NotEnclosable
 from .._numbers.convert import dyadic_ball, log2_size
+from .._numbers.integrals.panels import Nodes, Rule, gauss_rule, rule_of
 from .._numbers.limits import MAX_QUADRATURE_DEGREE, MAX_QUADRATURE_DIGITS, whole
+from .._numbers.powers import disc
 from .._numbers.precision import BITS_PER_DIGIT, ball_precision
-from .rigorous import misses_feature, probe_weight, rough_probe
+from .properties import rules_of_parts
 from .samplers import Sampler, sharp_value
 from .sampling import chebyshev_coefficients
 
 _MAX_SAMPLES = 400_000
 # Tanh-sinh nodes approach an end to 2**-(this many times the bits): enough for x**-0.95.
 _REACH = 24
-_SLIVER_DEPTH = 8
-Nodes = list[tuple[arb, acb]]
 
 
 class Span(NamedTuple):
     start: sp.Expr
     end: sp.Expr
     sampler: Sampler
-    # The sampler's expression, if it has one: its panels are then checked for hidden features.
+    # The sampler's expression, if it has one, which is then bounded over the whole span.
     expr: sp.Expr | None = None
 
 
-def project(spans: Sequence[Span], degree: int, bits: int) -> list[acb]:
+def proved_rule(spans: Sequence[Span], degree: int, bits: int) -> Rule:
+    """NotEnclosable if a span has no expression, or one that ball arithmetic cannot bound."""
+    if any(span.expr is None for span in spans):
+        raise NotEnclosable("a function that is known only by samples has no proved integral")
+    return rule_of([(span.start, span.end, span.expr) for span in spans], Y, degree, bits)
+
+
+def project(spans: Sequence[Span], degree: int, bits: int, *, proved: bool = False) -> list[acb]:
     """Coefficients 0..degree, to `bits` bits of the function's mean size."""
     whole(degree, "the degree of a numeric expansion", most=MAX_QUADRATURE_DEGREE)
-    whole(
-        int(bits / BITS_PER_DIGIT),
-        "the working digits of a quadrature",
-        most=4 * MAX_QUADRATURE_DIGITS,
-    )
+    require_working_digits(bits)
+    rule: Rule | _SampledRule
+    try:
+        rule = proved_rule(spans, degree, bits)
+    except NotEnclosable:
+        if proved:
+            raise
+        rule = _SampledRule(spans, degree, bits)
     with ball_precision(bits + 32):
-        rule = _Rule(spans, degree, bits)
-        for span in spans:
-            rule.cover(span)
         means = _means(rule.nodes, degree, bits + 32)
-        noise = sum((mass.rad() for _, mass in rule.nodes), arb(0))
-        error = arb(0, (rule.tolerance * rule.panels + noise).upper())
-        return [(mean + acb(error, error)) * (2 * n + 1) for n, mean in enumerate(means)]
+        # |P_n| <= 1 and |P_n'| <= n**2; the fixed-point sums are right to 2**-(bits + 16).
+        noise = (
+            mass.rad() + abs(mass) * (y.rad() * degree**2 + arb((1, -bits - 16)))
+            for y, mass in rule.nodes
+        )
+        error = disc(sum(noise, rule.error) / 2)
+        return [(mean + error) * (2 * n + 1) for n, mean in enumerate(means)]
+
+
+def require_working_digits(bits: int) -> None:
+    digits = int(bits / BITS_PER_DIGIT)
+    whole(digits, "the working digits of a quadrature", most=4 * MAX_QUADRATURE_DIGITS)
 
 
 def _means(nodes: Nodes, degree: int, bits: int) -> list[acb]:
@@ -75,28 +95,38 @@ def _means(nodes: Nodes, degree: int, bits: int) -> list[acb]:
     ]
 
 
-class _Rule:
+class _SampledRule:
     def __init__(self, spans: Sequence[Span], degree: int, bits: int) -> None:
         self.degree, self.bits = degree, bits
         self.nodes: Nodes = []
         self.panels = self.samples = 0
         self.size = max(16, 1 << (bits // 4).bit_length())
-        masses = [
-            abs(mass)
-            for span in spans
-            for _, mass in self._gauss(span.sampler, *self._ends(span, bits), 64)
-            if mass.is_finite()
-        ]
-        for span in (span for span in spans if span.expr is not None):
-            with ball_precision(32):
-                proved = rough_probe(span.expr, *self._ends(span, 32), arb(2) ** -bits, 1_000)
-            masses += [proved.abs_lower()] if proved.is_finite() else []
-        self.tolerance = sum(masses, arb(0)).upper() * arb(2) ** -bits
+        meshes = [(span.sampler, self._mesh(span)) for span in spans]
+        widths = (b - a for _, mesh in meshes for a, b in pairwise(mesh))
+        with ball_precision(bits + 32 - min(0, *(int(log2_size(width)) for width in widths))):
+            masses = [
+                abs(mass)
+                for sampler, mesh in meshes
+                for ends in pairwise(mesh)
+                for _, mass in self._gauss(sampler, *ends, max(8, 128 // len(mesh)))
+                if mass.is_finite()
+            ]
+            self.tolerance = sum(masses, arb(0)).upper() * arb(2) ** -bits
+            for sampler, mesh in meshes:
+                self._cover(sampler, mesh)
+            self.error = 2 * self.tolerance * self.panels
 
-    @staticmethod
-    def _ends(span: Span, bits: int) -> tuple[arb, arb]:
-        start, end = (constant_ball(end, bits + 32).real.mid() for end in (span.start, span.end))
-        return start, end
+    def _mesh(self, span: Span) -> list[arb]:
+        start, end = (constant_ball(point, _REACH * self.bits).real.mid() for point in span[:2])
+        rules = (
+            rules_of_parts(span.expr, span.start, span.end, self.bits)
+            if span.expr is not None
+            else ()
+        )
+        mesh = [start]
+        for point in sorted((point for rule in rules for point in rule.breaks), key=arb.mid):
+            mesh += [point] if mesh[-1] < point < end else []
+        return [*(point.mid() for point in mesh), end]
 
     def _value(self, sampler: Sampler, y: arb) -> acb:
         self.samples += 1
@@ -131,27 +161,22 @@ class _Rule:
         noise = 8 * max(value.rad() for value in values)
         return all(not abs(c) > (self.tolerance / (high - low)).max(noise) for c in tail)
 
-    def _smooth_panel(self, span: Span, low: arb, high: arb) -> Nodes | None:
-        if not self._is_smooth(span.sampler, low, high):
+    def _smooth_panel(self, sampler: Sampler, low: arb, high: arb) -> Nodes | None:
+        if not self._is_smooth(sampler, low, high):
             return None
         size = (self.size + self._order_on(high - low)) // 2 + 3
-        nodes = list(self._gauss(span.sampler, low, high, size + -size % 8))
-        sampled = sum((mass * probe_weight(y) for y, mass in nodes), acb(0))
-        return None if misses_feature(span.expr, low, high, sampled, 4 * self.tolerance) else nodes
+        return list(self._gauss(sampler, low, high, size + -size % 8))
 
-    def cover(self, span: Span) -> None:
-        start, end = self._ends(span, _REACH * self.bits)
-        stack = [(start, end, 0)]
+    def _cover(self, sampler: Sampler, mesh: list[arb]) -> None:
+        stack = [(low, high, 0) for low, high in pairwise(mesh)]
         while stack:
             low, high, depth = stack.pop()
             self.panels += 1
-            # Tanh-sinh fails slowly, so it is not tried again at every level. Nor can it be
-            # checked for hidden features, so where panels can, it gets only slivers at the ends.
-            is_due = (low is start or high is end) and depth & (depth - 1) == 0
-            is_due = is_due and (span.expr is None or depth >= _SLIVER_DEPTH)
-            nodes = self._smooth_panel(span, low, high)
+            # Tanh-sinh fails slowly, so it is not tried again at every level.
+            is_due = (low is mesh[0] or high is mesh[-1]) and depth & (depth - 1) == 0
+            nodes = self._smooth_panel(sampler, low, high)
             if nodes is None and is_due:
-                nodes = self._tanh_sinh(span.sampler, low, high)
+                nodes = self._tanh_sinh(sampler, low, high)
             if nodes is not None:
                 self.nodes += nodes
             elif depth > self.bits + 16:

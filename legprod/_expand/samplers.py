@@ -27,8 +27,7 @@ _DOUBLE_ERROR = 2.0**-51
 
 def expression_sampler(expr: sp.Expr) -> Sampler:
     require_number(sp.Tuple(*expr.free_symbols - {Y}))
-    function = Estimated(expr, [Y])
-    return lambda y: function(acb(y))
+    return Estimated(expr, [Y])
 
 
 def _called(function: PythonFunction, x: mpmath.mpf) -> Given:

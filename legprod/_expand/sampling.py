@@ -3,17 +3,22 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable, Iterator
 from itertools import chain
 
+import flint
 import sympy as sp
-from flint import acb, arb, fmpq
+from flint import acb, acb_poly, arb, fmpq
 
 from .._errors import AccuracyError
 from .._kernels.chebyshev import laurent_to_legendre
 from .._kernels.resolution import needed_degree, tail_digits
 from .._numbers.convert import ball_to_fixed, digits_held, dyadic_ball, log2_size
+from .._numbers.integrals.charts import Enclosing
 from .._numbers.precision import BITS_PER_DIGIT, ball_precision, working_bits
-from .rigorous import misses_feature, probe_weight
+from .._output.progress import report
+from .pieces import pieces_or_whole
+from .properties import resolving, resolving_function
 from .samplers import Sampler, sharp_value
 
 _SIZES = [32 << i for i in range(9)]
@@ -40,13 +45,17 @@ def _sample(sampler: Sampler, y: arb, bits: int) -> acb:
         return sharp_value(sampler, y + arb((-1 if y > 0 else 1, -bits)), bits)
 
 
-def resolved_balls(sampler: Sampler, digits: int, expr: sp.Expr | None = None) -> list[acb]:
-    """To the degree that `digits` needs; `expr` is the sampler's expression, if it has one."""
+def resolved_balls(
+    sampler: Sampler, digits: int, source: sp.Expr | Enclosing | None = None
+) -> list[acb]:
+    """To the degree that `digits` needs. With its `source`, the function is checked everywhere."""
     bits = working_bits(digits) + 48
     values: list[acb] = []
     reached = 0.0
     with ball_precision(bits + 16):
+        probes = [arb(y).mid() for y in _PROBES]
         for size in _SIZES:
+            report(f"sampling at {size + 1} points")
             fresh = range(1, size, 2) if values else range(size + 1)
             samples = [_sample(sampler, arb.cos_pi_fmpq(fmpq(j, size)).mid(), bits) for j in fresh]
             values = [*chain(*zip(values, samples)), values[-1]] if values else samples
@@ -55,19 +64,19 @@ def resolved_balls(sampler: Sampler, digits: int, expr: sp.Expr | None = None) -
             coeffs = chebyshev_coefficients([value.mid() for value in values])
             sizes = [log2_size(c) for c in coeffs]
             noise = max(log2_size(value.rad()) for value in values)
-            if max(sizes) == -math.inf and (expr is None or expr == 0):
-                return []
+            if max(sizes) == -math.inf:
+                others = _witnesses(source, arb(0), bits)
+                if _first_miss(sampler, coeffs, chain(probes, others), arb(0)) is None:
+                    return []
+                break
             attainable = (max(sizes) - noise) / BITS_PER_DIGIT
             reached = min(tail_digits(sizes), attainable)
             if tail_digits(sizes) < min(digits + _SETTLED_DIGITS, attainable):
                 continue
             error = arb(2) ** math.ceil(max(sizes) - min(reached, digits + 20) * BITS_PER_DIGIT + 2)
-            if any(
-                abs(_sample(sampler, arb(y), bits) - _value(coeffs, y)) > error * size
-                for y in _PROBES
-            ):
-                continue
-            if misses_feature(expr, arb(-1), arb(1), _probe_integral(values), error * size):
+            points = chain(probes, _witnesses(source, error * size, bits))
+            if (miss := _first_miss(sampler, coeffs, points, error * size)) is not None:
+                probes.insert(0, miss)
                 continue
             legendre = _with_parity(_to_legendre(coeffs, bits, error), values)
             kept = min(digits + _KEPT_DIGITS, attainable - 1)
@@ -102,16 +111,28 @@ def noisy_function(digits: int, reached: float) -> AccuracyError:
     )
 
 
-def _probe_integral(values: list[acb]) -> acb:
-    """By the Clenshaw-Curtis rule."""
-    points = (arb.cos_pi_fmpq(fmpq(j, len(values) - 1)) for j in range(len(values)))
-    coeffs = chebyshev_coefficients([v * probe_weight(y) for v, y in zip(values, points)])
-    return sum((2 * c / (1 - 4 * i * i) for i, c in enumerate(coeffs[::2])), acb(0))
+def _witnesses(source: sp.Expr | Enclosing | None, error: arb, bits: int) -> Iterator[arb]:
+    if isinstance(source, sp.Expr):
+        for start, end, expr in pieces_or_whole(source):
+            yield from resolving(expr, start, end, error, bits)
+    elif source is not None:
+        yield from resolving_function(source, error, bits)
 
 
-def _value(chebyshev: list[acb], y: fmpq) -> acb:
-    angle = arb(y).acos()
-    return sum((c * (angle * j).cos() for j, c in enumerate(chebyshev)), acb(0))
+def _first_miss(
+    sampler: Sampler, chebyshev: list[acb], points: Iterable[arb], error: arb
+) -> arb | None:
+    """A point where the function is further than `error` from the polynomial."""
+    # T_j((z + 1/z)/2) = (z**j + z**-j)/2. The spare bits are for the growth of the radii.
+    polynomial, bits = acb_poly([c.mid() for c in chebyshev]), flint.ctx.prec
+    for y in points:
+        with ball_precision(max(bits, y.bits())):
+            value = _sample(sampler, y, bits - 16)
+        with ball_precision(bits + 4 * math.isqrt(len(chebyshev))):
+            z = acb(y, (1 - y * y).nonnegative_part().sqrt()).mid()
+            if abs(value - (polynomial(z) + polynomial(z.conjugate())).mid() / 2) > error:
+                return y
+    return None
 
 
 def _to_legendre(chebyshev: list[acb], bits: int, error: arb) -> list[acb]:

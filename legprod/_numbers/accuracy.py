@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 
 import sympy as sp
@@ -13,13 +12,10 @@ from .balls import NAN, Compiled, Estimated, NotEnclosable
 from .convert import log2_size, show_ball, sure_digits
 from .precision import BITS_PER_DIGIT, ball_precision, in_turn, working_bits
 from .text import brief, longest_number
+from .vanishing import vanishes
 
 # Closed forms of high index cancel thousands of digits; past this much, a value counts as lost.
 MAX_CANCELLED_BITS = 1 << 16
-# Past these sizes SymPy's `expand` and `simplify` may take more than a second.
-_MAX_EXPANDED_TERMS = 5_000
-_MAX_SIMPLIFIED_SIZE = 80
-_MAX_ORDER_BITS = 7
 
 
 def refine(compute: Callable[[], acb], bits: int, cancelled: int = MAX_CANCELLED_BITS) -> acb:
@@ -62,39 +58,6 @@ def constant_ball(expr: sp.Expr, bits: int, *, proved: bool = False) -> acb:
 def _reach(expr: sp.Expr) -> int:
     """How many bits `expr` may plausibly cancel, judged by the length of its numbers."""
     return 4096 + 4 * longest_number(expr)
-
-
-def _expanded_terms(expr: sp.Basic) -> int:
-    """A bound on the number of terms that multiplying out gives, capped just past the limit."""
-    counts = list(map(_expanded_terms, expr.args))
-    if expr.is_Pow and expr.exp.is_Rational:
-        times = min(abs(expr.exp.p) // expr.exp.q + 1, _MAX_EXPANDED_TERMS)
-        count = math.comb(counts[0] + times - 1, times)
-    else:
-        count = sum(counts) if expr.is_Add else math.prod(counts)
-    return min(count, _MAX_EXPANDED_TERMS + 1)
-
-
-def _is_small(expr: sp.Expr) -> bool:
-    """Whether SymPy's simplifier ends soon: it unrolls orders and exponents, and tries sums."""
-    calls = [*expr.atoms(sp.Function), *(power.exp for power in expr.atoms(sp.Pow))]
-    return (
-        not expr.has(sp.Sum, sp.Integral, sp.Product, sp.Limit, sp.hyper, sp.meijerg)
-        and all(isinstance(f, sp.log) or longest_number(f) <= _MAX_ORDER_BITS for f in calls)
-        and sp.count_ops(expr) <= _MAX_SIMPLIFIED_SIZE
-    )
-
-
-@in_turn
-def vanishes(expr: sp.Expr, effort: int = 2) -> bool:
-    """Whether bounded algebra shows a number to be zero; effort 1 only multiplies out."""
-    if _expanded_terms(expr) > _MAX_EXPANDED_TERMS:
-        return False
-    if (expanded := sp.expand(expr)) == 0 or effort < 2:
-        return bool(expanded == 0)
-    if sp.expand_log(expanded, factor=True) == 0:
-        return True
-    return _is_small(expanded) and (sp.simplify(expr) == 0 or bool(expr.is_zero))
 
 
 def significant(ball: acb, digits: int, what: str, remedy: str) -> sp.Expr:

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from functools import lru_cache
 
 import flint
 import sympy as sp
@@ -11,6 +11,7 @@ from flint import acb, arb
 from .._errors import AccuracyError
 from .compiler import BallExpression, Node, NotEnclosable, Scope
 from .convert import ball_to_float, float_to_ball, from_fmpq, to_fmpq
+from .integrals.panels import Unproved, rule_of
 from .powers import NAN, is_real
 from .precision import BITS_PER_DIGIT, exclusive
 from .taylor import centre
@@ -18,7 +19,9 @@ from .text import brief
 
 __all__ = ["NAN", "Compiled", "Estimated", "NotEnclosable", "is_enclosable", "to_ball"]
 
-SPECIAL_FORMS: dict[type, Callable[[sp.Expr], Node]] = {}
+_VARIABLE = sp.Dummy(real=True)
+# A sum of integrals that is zero would otherwise be pursued for minutes.
+_MAX_INTEGRAL_BITS = 1_024
 # SymPy's value is taken again with this many more digits, and the gap counts as its error.
 _CHECK_DIGITS = 10
 # A number with so few bits may be one of a function's special points, so SymPy gets it exactly.
@@ -29,9 +32,30 @@ class Compiled(BallExpression):
     """A `BallExpression` that may also hold definite integrals."""
 
     def _other(self, expr: sp.Expr) -> Node:
-        if type(expr) in SPECIAL_FORMS:
-            return SPECIAL_FORMS[type(expr)](expr)
-        return super()._other(expr)
+        if not isinstance(expr, sp.Integral):
+            return super()._other(expr)
+        (variable, *ends), *others = expr.limits
+        if expr.free_symbols or others or len(ends) != 2 or not all(end.is_real for end in ends):
+            raise NotEnclosable(f"{brief(expr)} needs one variable, finite limits and no symbols")
+        middle, half = (ends[0] + ends[1]) / 2, (ends[1] - ends[0]) / 2
+        integrand = half * expr.function.xreplace({variable: middle + half * _VARIABLE})
+        BallExpression(integrand, [_VARIABLE])
+
+        def node(scope: Scope, analytic: bool) -> acb:
+            try:
+                return _unit_integral(integrand, min(flint.ctx.prec, _MAX_INTEGRAL_BITS))
+            except Unproved:
+                raise NotEnclosable(
+                    f"no digit of {brief(expr)} is established, as it may diverge",
+                    remedy="if it is a coefficient, ask the infinite series for it with $digits",
+                ) from None
+
+        return node
+
+
+@lru_cache(maxsize=256)
+def _unit_integral(integrand: sp.Expr, bits: int) -> acb:
+    return rule_of([(sp.S.NegativeOne, sp.S.One, integrand)], _VARIABLE, 0, bits).integral(0)
 
 
 class Estimated(Compiled):

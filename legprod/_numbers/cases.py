@@ -13,6 +13,9 @@ from .powers import NAN, hull, is_integer, is_real, modulus
 
 # c_0 + c_1 z_1 + c_2 z_2 + ..., in the function's arguments z_i.
 Linear = list[acb | arb | int]
+# The sign or the floor that an expression has in some place; None if it is not known.
+Sign = Callable[[sp.Expr], int | None]
+Floor = Sign
 
 
 class CaseFunction(NamedTuple):
@@ -101,3 +104,44 @@ CASES: dict[type, CaseFunction] = {
     sp.Max: _extreme(1),
     sp.Min: _extreme(-1),
 }
+
+
+def _branch(atom: sp.Piecewise, sign: Sign) -> sp.Expr | None:
+    for piece in atom.args:
+        signs = {r: sign(r.lhs - r.rhs) for r in piece.cond.atoms(sp.core.relational.Relational)}
+        if None in signs.values():
+            return None
+        if piece.cond.xreplace({r: r.func(found, 0) for r, found in signs.items()}):
+            return piece.expr
+    return sp.nan
+
+
+def stepped_argument(atom: sp.Expr) -> sp.Expr:
+    """The expression at whose whole values floor, ceiling, frac or Mod jumps."""
+    return atom.args[0] / atom.args[1] if isinstance(atom, sp.Mod) else atom.args[0]
+
+
+def case_of(atom: sp.Expr, sign: Sign, floor: Floor) -> sp.Expr | None:
+    """The smooth expression that `atom` equals in a place where it does not switch."""
+    first = atom.args[0]
+    if isinstance(atom, sp.Piecewise):
+        return _branch(atom, sign)
+    if isinstance(atom, sp.Max | sp.Min):
+        for other in atom.args[1:]:
+            if (side := sign(other - first)) is None:
+                return None
+            first = other if side == (1 if atom.func is sp.Max else -1) else first
+        return first
+    if isinstance(atom, sp.floor | sp.ceiling | sp.frac | sp.Mod):
+        if (level := floor(stepped_argument(atom))) is None:
+            return None
+        if isinstance(atom, sp.floor | sp.ceiling):
+            return sp.S(level + (atom.func is sp.ceiling))
+        return first - level * (atom.args[1] if atom.func is sp.Mod else 1)
+    if not isinstance(atom, sp.Abs | sp.acot | sp.sign | sp.Heaviside | sp.arg):
+        return None
+    if (side := sign(first)) is None:
+        return None
+    if isinstance(atom, sp.acot):
+        return (side or 1) * sp.pi / 2 - sp.atan(first)
+    return side * first if isinstance(atom, sp.Abs) else atom.func(side, *atom.args[1:])
