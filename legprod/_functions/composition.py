@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping
-from contextlib import suppress
-from functools import cached_property, reduce
+from collections.abc import Callable
+from functools import cached_property, partial, reduce
 
 import sympy as sp
 from flint import acb, arb
@@ -16,63 +15,29 @@ from .._coefficients.expansion import Expansion, expansion
 from .._coefficients.finite import Finite, constant, fewest_digits
 from .._coefficients.infinite import Infinite
 from .._coefficients.interface import Coefficients, Substitution
-from .._errors import AccuracyError, DivergenceError, InputError, NoClosedFormError
+from .._coefficients.pointwise import Pointwise, pointwise, projection
+from .._errors import AccuracyError, DivergenceError, InputError
+from .._expand.pieces import breaking_atoms
 from .._kernels.calculus import from_monomials
 from .._kernels.exact_product import to_monomials
-from .._kernels.finite_product import check_product_size
-from .._numbers.accuracy import refine, require_number, significant
+from .._numbers.accuracy import require_number, significant
 from .._numbers.balls import Compiled
 from .._numbers.convert import to_expr
 from .._numbers.limits import MAX_QUADRATURE_DIGITS, digit_count
-from .._numbers.precision import BITS_PER_DIGIT, ball_precision, working_bits
+from .._numbers.precision import BITS_PER_DIGIT, GUARD_BITS, ball_precision, working_bits
 from .._sequences.formula import Formula
+from .._sums.numeric_sums import to_accuracy
 from .adaptive import constructed
-from .resolving import exact_twin, resolved, value_ball
-from .roots import rough_place, unit_roots
+from .poles import require_no_pole
+from .resolving import SlowDecay, exact_twin, resolved, value_ball
+from .ring import Inputs, U, V, in_ring, placeholder, product
 
-Inputs = Mapping[sp.Symbol, Coefficients]
 # Past this degree SymPy is slow on a polynomial, and closed forms are too long to be of use.
 _MAX_SYMBOLIC_DEGREE = 24
 # Exact inputs enter a numeric result with this many digits more, and then more if it needs them.
 _SPARE_DIGITS = (10, 40, 160)
-# A result is sampled at 2 to the minus these from a zero of a divisor.
-_NEAR_BITS = (60, 120)
-
-
-def placeholder(i: int) -> sp.Symbol:
-    """Stands for input i. Like Y, it equals no user's symbol and is the same in every process."""
-    return sp.Symbol(f"u{i}_", legprod=True)
-
-
-U, V = placeholder(0), placeholder(1)
-
-
-def product(f: Coefficients, g: Coefficients) -> Coefficients:
-    """A remainder meets every term of an infinite factor, so its effect is only estimated."""
-    if isinstance(f, Finite) != isinstance(g, Finite):
-        f, g = (s.as_estimate() if isinstance(s, Finite) and s.remainder else s for s in (f, g))
-    return f.times(g)
-
-
-def whole_power(series: Coefficients, exponent: int) -> Coefficients:
-    if isinstance(series, Finite):
-        check_product_size(series.degree * exponent, series.digits and working_bits(series.digits))
-    if exponent < 2:
-        return series if exponent else constant(1).at_digits(series.digits)
-    half = whole_power(series, exponent // 2)
-    return product(product(half, half), series) if exponent % 2 else product(half, half)
-
-
-def in_ring(expr: sp.Expr, inputs: Inputs) -> Coefficients:
-    """A polynomial in Y and the inputs, by the sums and products of series."""
-    if expr in inputs:
-        return inputs[expr]
-    if not expr.has(*inputs):
-        return Finite.of_polynomial(expr)
-    if expr.is_Pow:
-        return whole_power(in_ring(expr.base, inputs), int(expr.exp))
-    parts = [in_ring(part, inputs) for part in expr.args]
-    return reduce((lambda f, g: f.plus(g)) if expr.is_Add else product, parts)
+# A coefficient or a value that is small beside the function is taken again with these multiples.
+_EFFORTS = (1, 2, 4, 8)
 
 
 def quotient(f: Coefficients, g: Coefficients, axis: Axis) -> Coefficients:
@@ -95,7 +60,7 @@ def _cancelled(f: Finite, g: Finite) -> tuple[Finite, Finite]:
     if f.digits is not None or g.digits is not None:
         return f, g
     if len(g.parts) > 1 and max(f.degree, g.degree) <= _MAX_SYMBOLIC_DEGREE:
-        top, bottom = sp.fraction(sp.cancel(f.function() / g.function()))
+        top, bottom = sp.fraction(sp.cancel(f.value(Y, None) / g.value(Y, None)))
         if sp.degree(bottom, Y) < g.degree:
             return Finite.of_polynomial(top), Finite.of_polynomial(bottom)
     powers = [{atom: to_monomials(vector) for atom, vector in s.parts.items()} for s in (f, g)]
@@ -131,8 +96,8 @@ def compose(outer: sp.Expr, inputs: Inputs, axis: Axis, digits: int | None = Non
 
 def _numeric(series: Coefficients, digits: int, axis: Axis) -> Finite:
     if isinstance(series, Composition):
-        return _constructed(series.outer, series.inputs, digits, axis)
-    return resolved(series, digit_count(digits, MAX_QUADRATURE_DIGITS))
+        return series.resolved(digits, axis)
+    return resolved(series, digits)
 
 
 def _constructed(outer: sp.Expr, inputs: Inputs, digits: int, axis: Axis) -> Finite:
@@ -143,7 +108,7 @@ def _constructed(outer: sp.Expr, inputs: Inputs, digits: int, axis: Axis) -> Fin
     inputs = {u: series for u, series in inputs.items() if outer.has(u)}
     attainable = fewest_digits(digits, *(series.digits for series in inputs.values()))
     for spare in _SPARE_DIGITS:
-        finites = {u: resolved(s, s.digits or digits + spare) for u, s in inputs.items()}
+        finites = {u: _numeric(s, s.digits or digits + spare, axis) for u, s in inputs.items()}
         result = constructed(outer, finites, digits, axis)
         if result.digits == attainable or any(s.digits for s in inputs.values()):
             break
@@ -159,12 +124,12 @@ def _is_short(series: Coefficients) -> bool:
 def _exact(outer: sp.Expr, inputs: Inputs, axis: Axis) -> Coefficients:
     if not all(map(_is_short, inputs.values())):
         series = Composition(outer, tuple(inputs.items()))
-        _require_integrable(series.function(), outer, inputs, axis)
+        require_no_pole(series.function(), outer, inputs, axis)
         return series
     function = _substituted(outer, inputs)
     if not function.has(Y):
         return constant(function)
-    _require_integrable(function, outer, inputs, axis)
+    require_no_pole(function, outer, inputs, axis)
     return expansion(function, "the result")
 
 
@@ -179,44 +144,12 @@ def _substituted(outer: sp.Expr, inputs: Inputs) -> sp.Expr:
     return to_expr(outer.xreplace(functions), "the result")
 
 
-def _divisors(outer: sp.Expr, inputs: Inputs) -> Iterator[Coefficients]:
-    for power in outer.atoms(sp.Pow):
-        if power.base in inputs and power.exp.is_negative:
-            yield inputs[power.base]
-
-
-def _require_integrable(
-    function: sp.Expr | None, outer: sp.Expr, inputs: Inputs, axis: Axis
-) -> None:
-    """Beside each zero of a divisor, distance * |value| must fall as the distance does."""
-    if function is None or function.free_symbols != {Y}:
-        return
-    bits, zeros = 2 * max(_NEAR_BITS) + 64, []
-    for divisor in _divisors(outer, inputs):
-        with suppress(AccuracyError, NoClosedFormError):
-            zeros += unit_roots(divisor, axis, bits)
-    for root, side in ((root, side) for root in zeros for side in (1, -1) if root.exact != side):
-        compiled = Compiled(function, [Y])
-        near, nearer = (_mass(compiled, root.ball.mid(), arb((side, -b))) for b in _NEAR_BITS)
-        if near > 0 and 3 * nearer > near:
-            is_plain = root.exact is not None and not root.exact.has(sp.CRootOf)
-            place = axis.place(root.exact) if is_plain else rough_place(root.ball, axis)
-            raise DivergenceError(
-                f"the result is not integrable, as the divisor vanishes at {place}; choose a "
-                "domain that leaves the point out"
-            )
-
-
-def _mass(function: Compiled, point: arb, distance: arb) -> arb:
-    return refine(lambda: acb(abs(function(acb(point + distance)) * distance)), 8, 4096).real
-
-
 class Composition(Infinite, tag="composition"):
     """A function of exact series that have no short expression; digits are made on request."""
 
     def __init__(self, outer: sp.Expr, pairs: tuple[tuple[sp.Symbol, Coefficients], ...]) -> None:
         self.outer, self.inputs = outer, dict(pairs)
-        self._by_digits: dict[int, Coefficients] = {}
+        self._by_digits: dict[int, Coefficients | None] = {}
 
     def operands(self) -> tuple[object, ...]:
         return self.outer, tuple(self.inputs.items())
@@ -240,47 +173,115 @@ class Composition(Infinite, tag="composition"):
     def derive_formula(self) -> Formula:
         return self.derive(0)
 
-    def _at(self, digits: int) -> Coefficients:
-        """Resolved if it is smooth, and otherwise left to quadrature."""
+    def resolved(self, digits: int, axis: Axis) -> Finite:
+        return _constructed(self.outer, self.inputs, digits, axis)
+
+    def _at(self, digits: int) -> Coefficients | None:
+        """Resolved if it is smooth, else left to quadrature: None for that of its values."""
         if digits not in self._by_digits:
             try:
-                self._by_digits[digits] = _constructed(self.outer, self.inputs, digits, Axis())
-            except (AccuracyError, DivergenceError):
-                if self._function is None:
+                self._by_digits[digits] = self.resolved(digits, Axis())
+            except (DivergenceError, AccuracyError) as error:
+                is_summed = isinstance(error, SlowDecay) and _has_no_hidden_peak(self.outer)
+                if self._function is None and not is_summed:
                     raise
-                self._by_digits[digits] = Expansion(self._function)
+                self._by_digits[digits] = (
+                    None if self._function is None else Expansion(self._function)
+                )
         return self._by_digits[digits]
 
     def approximate(self, k: int, bits: int, proved: bool) -> acb:
         if proved and self._function is not None:
             return Expansion(self._function).approximate(k, bits, proved)
-        for effort in (1, 2, 4, 8):
-            ball = self._at(int(effort * bits / BITS_PER_DIGIT)).ball(k, bits, proved=proved)
-            if ball == 0 or ball.rel_accuracy_bits() >= bits - 40:
+        for effort in _EFFORTS:
+            if (series := self._at(int(effort * bits / BITS_PER_DIGIT))) is None:
+                return self._from_values(k, bits, proved)
+            ball = series.ball(k, bits, proved=proved)
+            if ball == 0 or ball.rel_accuracy_bits() >= bits - GUARD_BITS + 8:
                 break
         return ball
 
+    def _from_values(self, k: int, bits: int, proved: bool) -> acb:
+        if proved:
+            raise AccuracyError(
+                f"coefficient {k} cannot be proved", remedy="take $coeff_digits as an estimate"
+            )
+        total = to_accuracy(partial(projection, self.pointwise(), k), bits, False)
+        with ball_precision(bits):
+            return total * (k + 0.5)
+
+    def pointwise(self) -> Pointwise:
+        parts = [
+            pointwise(series if isinstance(series, Infinite) else Expansion(series.function()))
+            for series in self.inputs.values()
+        ]
+        outer = Compiled(self.outer, [Y, *self.inputs])
+
+        def at(angle: arb, bits: int) -> acb:
+            # The inputs come with bits of their terms, which may be far larger than their sums.
+            for goal in (effort * bits for effort in (*_EFFORTS, 4 * _EFFORTS[-1])):
+                values = [part.at(angle, goal) for part in parts]
+                with ball_precision(goal + 32):
+                    if (value := outer(acb(angle.cos()), *values)).rel_accuracy_bits() > bits / 2:
+                        break
+            return value
+
+        functions = frozenset().union(*(part.functions for part in parts))
+        return Pointwise(at, functions, frozenset().union(*(part.tails for part in parts)))
+
     def estimated_truncation(self, degree: int, digits: int) -> Finite:
-        return self._at(digits + _SPARE_DIGITS[0]).truncate(degree, digits)
+        if (series := self._at(digits + _SPARE_DIGITS[0])) is None:
+            return super().estimated_truncation(degree, digits)
+        return series.truncate(degree, digits)
 
     def value(self, y: sp.Expr, digits: int | None) -> sp.Expr:
         if self._function is not None:
             return super().value(y, digits)
-        if digits is None:
+        if digits is None or y.free_symbols:
             values = {u: series.value(y, None) for u, series in self.inputs.items()}
             return to_expr(self.outer.xreplace({Y: y, **values}), "the value")
-        for spare in _SPARE_DIGITS:
-            inner = [value_ball(series, y, digits + spare) for series in self.inputs.values()]
-            with ball_precision(working_bits(digits + spare)):
-                ball = Compiled(self.outer.xreplace({Y: y}), list(self.inputs))(*inner)
-            if ball.rel_accuracy_bits() > (digits + 1) * BITS_PER_DIGIT:
+        return significant(
+            self.value_ball(y, working_bits(digits)), digits, "the value", "ask for fewer"
+        )
+
+    def value_ball(self, y: sp.Expr, bits: int) -> acb:
+        outer = Compiled(self.outer.xreplace({Y: y}), list(self.inputs))
+        for effort in _EFFORTS:
+            digits = int(effort * bits / BITS_PER_DIGIT)
+            values = [value_ball(series, y, digits) for series in self.inputs.values()]
+            with ball_precision(effort * bits):
+                ball = outer(*values)
+            if ball == 0 or ball.rel_accuracy_bits() >= bits - GUARD_BITS + 8:
                 break
         if not ball.is_finite():
             raise DivergenceError(
                 "the series has no finite value at this point; take one beside it"
             )
-        return significant(ball, digits, "the value", "ask for fewer digits")
+        return ball
+
+    def slope(
+        self, symbol: sp.Symbol, of_input: Callable[[Coefficients], Coefficients]
+    ) -> Coefficients:
+        """The chain rule, with the derivatives of the inputs as further inputs."""
+        inputs, total = dict(self.inputs), self.outer.diff(symbol)
+        for u, series in self.inputs.items():
+            inputs[du := placeholder(len(inputs))] = of_input(series)
+            total += self.outer.diff(u) * du
+        if total.has(sp.Derivative, sp.DiracDelta):
+            raise InputError("this series may have a kink or a jump; truncate it before diff")
+        return compose(total, inputs, Axis())
+
+    def derivative(self) -> Coefficients:
+        if self._function is not None and breaking_atoms(self._function):
+            return super().derivative()
+        return self.slope(Y, lambda series: series.derivative())
 
     def substituted(self, substitute: Substitution) -> Coefficients:
         inputs = {u: series.substituted(substitute) for u, series in self.inputs.items()}
         return compose(substitute(self.outer), inputs, Axis())
+
+
+def _has_no_hidden_peak(outer: sp.Expr) -> bool:
+    """Powers and plain functions of the inputs; a peak of theirs has flanks that samples see."""
+    calls = outer.atoms(sp.Function)
+    return all(call.args[0].is_Symbol for call in calls) and not breaking_atoms(outer.subs(U, Y))

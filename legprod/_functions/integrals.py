@@ -16,10 +16,10 @@ from .._numbers.convert import show_ball
 from .._numbers.precision import ball_precision, working_bits
 from .._numbers.text import printable
 from .._sequences.constants import tidy
-from .composition import product
 from .conjugates import conjugate
 from .domains import restricted
 from .resolving import value_ball
+from .ring import product
 
 # Values at the two limits may cancel, so they are taken with this many digits more.
 _SPARE_DIGITS = (10, 60, 300)

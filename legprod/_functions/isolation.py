@@ -78,7 +78,8 @@ def _merged(found: list[Cluster]) -> list[Cluster]:
 
 def clusters(curve: Curve, start: arb, end: arb) -> list[Cluster]:
     """In ascending order. Points where the function is not finite come out as clusters too."""
-    found, stack = [], [(start, end)]
+    found: list[Cluster] = []
+    stack = [(start, end)]
     for _ in range(_MAX_CELLS):
         if not stack:
             return _merged(found)

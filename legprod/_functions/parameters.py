@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sympy as sp
 
-from .._algebra.domain import Axis, Y
+from .._algebra.domain import Y
 from .._coefficients.combination import Combination
 from .._coefficients.derivatives import Antiderivative, Derivative
 from .._coefficients.expansion import expansion
@@ -15,12 +15,13 @@ from .._coefficients.lazy_product import Product
 from .._coefficients.tabulated import Tabulated, checked_formula
 from .._errors import InputError
 from .._numbers.text import brief
-from .composition import Composition, compose, product
+from .composition import Composition
+from .ring import product
 
 
-def by_parameter(series: Coefficients, parameter: sp.Symbol, axis: Axis) -> Coefficients:
+def by_parameter(series: Coefficients, parameter: sp.Symbol) -> Coefficients:
     def slope(part: Coefficients) -> Coefficients:
-        return by_parameter(part, parameter, axis)
+        return by_parameter(part, parameter)
 
     def of_product(f: Coefficients, g: Coefficients) -> Coefficients:
         return product(slope(f), g).plus(product(f, slope(g)))
@@ -39,11 +40,7 @@ def by_parameter(series: Coefficients, parameter: sp.Symbol, axis: Axis) -> Coef
     if isinstance(series, Antiderivative):
         return slope(series.series).antiderivative()
     if isinstance(series, Composition):
-        total = compose(_derivative(series.outer, parameter), series.inputs, axis)
-        for u, inner in series.inputs.items():
-            outer_slope = compose(_derivative(series.outer, u), series.inputs, axis)
-            total = total.plus(product(outer_slope, slope(inner)))
-        return total
+        return series.slope(parameter, slope)
     if isinstance(series, Combination):
         terms, offset = series.as_sum()
         total = slope(offset)

@@ -15,6 +15,7 @@ from .._expand.samplers import expression_sampler
 from .._kernels.resolution import tail_digits
 from .._numbers.accuracy import constant_ball, require_number
 from .._numbers.convert import log2_size
+from .._numbers.limits import MAX_QUADRATURE_DIGITS, digit_count
 from .._numbers.precision import ball_precision, working_bits
 
 _DEGREES = [32 << i for i in range(7)]
@@ -24,11 +25,16 @@ _SPARE_DIGITS = 6
 _PROBES = (sp.Rational(-817, 1009), sp.Rational(311, 1019))
 
 
+class SlowDecay(AccuracyError):
+    """No polynomial within the limits is near enough to the sum of the series."""
+
+
 def resolved(series: Coefficients, digits: int) -> Finite:
     """A numeric finite series with a remainder; AccuracyError if the function is not smooth."""
     require_number(sp.Tuple(*series.symbols()))
     if isinstance(series, Finite):
         return series.at_digits(digits)
+    digit_count(digits, MAX_QUADRATURE_DIGITS)
     if series.digits is None and (function := series.function()) is not None:
         return resolved_expansion(expression_sampler(function), digits, function)
     for degree in _DEGREES:
@@ -44,7 +50,7 @@ def resolved(series: Coefficients, digits: int) -> Finite:
         candidate = finite.with_remainder(tail).as_estimate().at_digits(digits)
         if all(_agree(series, candidate, y) for y in _PROBES):
             return candidate
-    raise AccuracyError(
+    raise SlowDecay(
         f"the coefficients do not fall to {digits} digits within degree {_DEGREES[-1]}, and their "
         "sum is not a known function; truncate the series, or expand its function instead"
     )

@@ -21,6 +21,7 @@ from .._expand.pieces import Piece, pieces_or_whole
 from .._expand.zeros import UnknownZeros, zeros
 from .._kernels.calculus import from_monomials
 from .._kernels.exact_product import to_monomials
+from .._kernels.gauss import gauss_rule
 from .._numbers import convert
 from .._numbers.accuracy import constant_ball, evaluate, require_number, significant
 from .._numbers.balls import Compiled
@@ -61,11 +62,11 @@ def roots(series: Coefficients, axis: Axis, digits: int | None) -> list[sp.Expr]
         if digits is None:
             raise _needs_digits("the sum of this series has no known closed form")
         return _of_numeric(resolved(series, 2 * digits + 5), axis, digits)
+    if digits is None:
+        found = unit_roots(series, axis, working_bits(DOUBLE_DIGITS) + 32, exactly=True)
+        return [_exact_point(root, axis) for root in found]
     for effort in _EFFORTS:
-        bits = effort * (working_bits(digits or DOUBLE_DIGITS) + 32)
-        found = unit_roots(series, axis, bits, exactly=digits is None)
-        if digits is None:
-            return [_exact_point(root, axis) for root in found]
+        found = unit_roots(series, axis, bits := effort * (working_bits(digits) + 32))
         balls = [_on_domain(root.ball, axis.domain, bits) for root in found]
         if all(
             r.exact is not None or convert.sure_digits(z) > digits for r, z in zip(found, balls)
@@ -84,6 +85,8 @@ def unit_roots(series: Coefficients, axis: Axis, bits: int, exactly: bool = Fals
     if isinstance(series, Finite):
         if not series.parts:
             raise _vanishes()
+        if not exactly and set(series.parts) == {ONE} and not any(series.parts[ONE][:-1]):
+            return _gauss_nodes(series.degree, bits)
         if (polynomial := _rational_multiple(series)) is not None:
             return _of_rational(polynomial, bits, exactly)
     require_number(sp.Tuple(*series.symbols()))
@@ -152,6 +155,12 @@ def _rational_multiple(finite: Finite) -> fmpq_poly | None:
     common = reduce(fmpq_poly.gcd, polynomials)
     is_common = all(p.degree() == common.degree() for p in polynomials)
     return common if is_common or set(finite.parts) <= {ONE, sp.I} else None
+
+
+def _gauss_nodes(degree: int, bits: int) -> list[Root]:
+    """The roots of one P_n, which FLINT finds at any degree."""
+    nodes = [node for node, _ in reversed(gauss_rule(degree, bits))]
+    return [Root(node, sp.S.Zero if node == 0 else None) for node in nodes]
 
 
 def _of_rational(polynomial: fmpq_poly, bits: int, exactly: bool) -> list[Root]:

@@ -10,7 +10,7 @@ from .._coefficients.expansion import expansion
 from .._coefficients.finite import Finite, constant
 from .._coefficients.interface import Coefficients
 from .._errors import InputError
-from .._functions.composition import product
+from .._functions.ring import product
 from .._numbers.accuracy import sign_of
 from .._numbers.limits import whole
 from .._numbers.text import brief

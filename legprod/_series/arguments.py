@@ -68,7 +68,7 @@ def derivative(series: Coefficients, axis: Axis, args: Sequence[Given]) -> Coeff
             # At a fixed x, the point of [-1, 1] moves with the ends of the domain.
             drift = sp.expand(-axis.domain.from_unit(Y).diff(parameter) * scale)
             for _ in range(order):
-                slope = by_parameter(series, parameter, axis)
+                slope = by_parameter(series, parameter)
                 if drift != 0:
                     slope = slope.plus(series.derivative().times(Finite.of_polynomial(drift)))
                 series = slope

@@ -13,7 +13,8 @@ from .._algebra.kept_legendre import holds_numeric_series
 from .._coefficients.finite import Finite, constant
 from .._coefficients.interface import Coefficients
 from .._errors import InputError, InputTypeError, LegprodError
-from .._functions.composition import U, V, compose, product, quotient, whole_power
+from .._functions.composition import compose, quotient
+from .._functions.ring import U, V, product, whole_power
 from .._numbers.convert import float_digits, to_expr, to_parameter
 from .._numbers.limits import whole
 from .._numbers.precision import methods_in_turn

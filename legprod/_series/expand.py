@@ -84,10 +84,7 @@ def legendre_series(
     if degree is not None:
         series = series.truncate(degree, digits)
     elif digits is not None:
-        is_ready = isinstance(series, Finite)
-        series = resolved(
-            series, digits if is_ready else digit_count(digits, MAX_QUADRATURE_DIGITS)
-        )
+        series = resolved(series, digits)
     return LegendreSeries._of(series, *axis)
 
 

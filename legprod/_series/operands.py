@@ -13,8 +13,9 @@ from .._algebra.parts import ONE
 from .._coefficients.finite import Finite, basis_polynomial, constant
 from .._coefficients.interface import Coefficients
 from .._errors import InputError, InputTypeError
-from .._functions.composition import U, compose, placeholder, whole_power
+from .._functions.composition import compose
 from .._functions.domains import restricted
+from .._functions.ring import U, placeholder, whole_power
 from .._numbers.convert import float_digits, to_expr, to_parameter
 from .._numbers.precision import DOUBLE_DIGITS
 from .._numbers.text import brief

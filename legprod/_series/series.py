@@ -15,8 +15,9 @@ from .._coefficients.interface import Coefficients, Stored
 from .._coefficients.tabulated import from_formula
 from .._errors import InputError, InputTypeError
 from .._functions import integrals
-from .._functions.composition import U, compose
+from .._functions.composition import compose
 from .._functions.float_values import float_values
+from .._functions.ring import U
 from .._functions.roots import roots
 from .._holonomic.recurrence import Recurrence
 from .._numbers.convert import float_digits, to_expr, to_parameter
