@@ -4,16 +4,16 @@ from __future__ import annotations
 
 import math
 from functools import lru_cache
-from itertools import islice
-from typing import Any
+from typing import TypeVar
 
 import sympy as sp
 from flint import fmpq, fmpq_poly, fmpz
 
-from .._kernels.calculus import legendre_values
 from .._numbers.accuracy import sign_of
 from .._numbers.convert import from_fmpq, to_fmpq
+from .rational_functions import Rat
 
+_Field = TypeVar("_Field", fmpq, Rat, sp.Expr)
 HALF = sp.S.Half
 # The functions that are sums of two exponentials.
 WAVES = (sp.sin, sp.cos, sp.sinh, sp.cosh)
@@ -41,7 +41,7 @@ def rational_rising(base: fmpq, count: int) -> fmpq:
     return rational_rising(base, count // 2) * rational_rising(base + count // 2, (count + 1) // 2)
 
 
-def power_sum(base: Any, count: int, exponent: int, z: Any = 1) -> Any:
+def power_sum(base: _Field, count: int, exponent: int, z: _Field | int = 1) -> _Field:
     """The sum of z**i / (base + i)**exponent over 0 <= i < count, split in halves for speed."""
     if count < 0:
         return -power_sum(base + count, -count, exponent, z) / z**-count
@@ -54,6 +54,9 @@ def power_sum(base: Any, count: int, exponent: int, z: Any = 1) -> Any:
 
 def log_value(argument: sp.Expr) -> sp.Expr:
     """The logarithm, over primes when the argument is a small positive rational."""
+    real, imaginary = argument.as_coeff_Add()
+    if real.is_Rational and real > 0 and imaginary != 0 and (imaginary / sp.I).is_Rational:
+        return log_value(real**2 - imaginary**2) / 2 + sp.I * sp.atan(imaginary / sp.I / real)
     if not (argument.is_Rational and argument > 0 and max(argument.p, argument.q) < 10**18):
         return sp.log(argument)
     return sp.Add(*(count * sp.log(prime) for prime, count in sp.factorrat(argument).items()))
@@ -140,7 +143,7 @@ def lerch_value(z: sp.Expr, s: int, a: sp.Expr) -> sp.Expr:
     if z == -1:
         return (lerch_value(-z, s, a / 2) - lerch_value(-z, s, (a + 1) / 2)) / 2**s
     if a == 1:
-        return _polylog(s, z) / z
+        return polylog_value(s, z) / z
     if a != HALF:
         return sp.lerchphi(z, s, a)
     # Even in the square root, so either branch will do.
@@ -150,13 +153,42 @@ def lerch_value(z: sp.Expr, s: int, a: sp.Expr) -> sp.Expr:
         return 2 * (sp.atan(root) if is_negative else sp.atanh(root)) / root
     if is_negative:
         return sp.lerchphi(z, s, a)
-    return 2 ** (s - 1) * (_polylog(s, root) - _polylog(s, -root)) / root
+    return 2 ** (s - 1) * (polylog_value(s, root) - polylog_value(s, -root)) / root
 
 
-def _polylog(s: int, z: sp.Expr) -> sp.Expr:
-    if (s, z) == (3, HALF):
-        return 7 * sp.zeta(3) / 8 - sp.pi**2 * sp.log(2) / 12 + sp.log(2) ** 3 / 6
-    return -log_value(1 - z) if s == 1 else sp.polylog(s, z)
+def polylog_value(s: int, z: sp.Expr) -> sp.Expr:
+    """Li_s(z), by its value where one is known, and by points inside (-1, 1) for a dilogarithm."""
+    if s < 1:
+        return sp.expand_func(sp.polylog(s, z)) if z.is_number else sp.polylog(s, z)
+    if s == 1:
+        return -log_value(1 - z)
+    if z == -1:
+        return (sp.Rational(2, 2**s) - 1) * sp.zeta(s)
+    if z in (sp.I, -sp.I):
+        beta = lerch_value(sp.S.NegativeOne, s, HALF) / 2**s
+        return polylog_value(s, sp.S.NegativeOne) / 2**s + z * beta
+    if s == 2 and z.is_Rational and z > 1:
+        log = log_value(z)
+        return sp.pi**2 / 3 - log**2 / 2 - sp.I * sp.pi * log - polylog_value(2, 1 / z)
+    for side in (1, -1):
+        if (parts := _polylogs().get((s, z.xreplace({sp.I: side * sp.I})))) is not None:
+            return parts[0] + side * sp.I * parts[1]
+    # SymPy's own test of whether z is 1 would call `simplify`.
+    return sp.polylog(s, z, evaluate=bool(z.is_Rational or z.has(sp.sqrt(5))))
+
+
+@lru_cache(maxsize=1)
+def _polylogs() -> dict[tuple[int, sp.Expr], tuple[sp.Expr, sp.Expr]]:
+    """Real and imaginary parts."""
+    pi, log, zeta, near, far = sp.pi, sp.log(2), sp.zeta(3), HALF + sp.I / 2, 1 + sp.I
+    unknown = sp.im(sp.polylog(3, near, evaluate=False), evaluate=False)
+    return {
+        (3, HALF): (7 * zeta / 8 - pi**2 * log / 12 + log**3 / 6, sp.S.Zero),
+        (2, near): (5 * pi**2 / 96 - log**2 / 8, sp.Catalan - pi * log / 8),
+        (2, far): (pi**2 / 16, sp.Catalan + pi * log / 4),
+        (3, near): (log**3 / 48 - 5 * pi**2 * log / 192 + 35 * zeta / 64, unknown),
+        (3, far): (pi**2 * log / 32 + 35 * zeta / 64, 7 * pi**3 / 128 + 3 * pi * log**2 / 32 - unknown),
+    }
 
 
 def legendre_value(n: int, x: sp.Expr) -> sp.Expr:
@@ -186,10 +218,12 @@ class LegendreQ(sp.Function):
 def legendre_q_value(n: int, a: sp.Expr) -> sp.Expr:
     if n < 0:
         return sp.zoo
-    x = to_fmpq(a) if a.is_Rational else fmpq_poly([0, 1])
-    values = list(islice(legendre_values(x), n))
-    lower = sum((p * q / (i + 1) for i, (p, q) in enumerate(zip(values, values[::-1]))), x * 0)
-    rest = from_fmpq(lower) if a.is_Rational else _polynomial_at(lower, a)
+    # The rest obeys the recurrence of P_n from 0 and 1; for a rational a, as a constant polynomial.
+    x = fmpq_poly([to_fmpq(a)] if a.is_Rational else [0, 1])
+    lower, following = fmpq_poly([]), fmpq_poly([1])
+    for i in range(1, n + 1):
+        lower, following = following, ((2 * i + 1) * x * following - i * lower) / (i + 1)
+    rest = _polynomial_at(lower, a)
     return legendre_value(n, a) * log_value((a + 1) / (a - 1)) / 2 - rest
 
 
@@ -220,13 +254,19 @@ def spherical_bessel_value(kind: type, n: int, a: sp.Expr) -> sp.Expr:
     return sp.sqrt(2 / sp.pi) * current / sp.sqrt(a)
 
 
+# By the duplication and reflection formulas.
+_GAMMA_SIXTH = sp.sqrt(3 / sp.pi) * sp.gamma(sp.Rational(1, 3)) ** 2 / sp.cbrt(2)
+
+
 def gamma_value(argument: sp.Expr) -> sp.Expr:
     if argument.is_Integer:
-        return sp.zoo if argument <= 0 else sp.Integer(int(fmpz.fac_ui(int(argument) - 1)))
+        return sp.zoo if argument <= 0 else sp.Integer(int(fmpz(1).rising(int(argument) - 1)))
     a, whole = split_offset(argument)
     steps = from_fmpq(rational_rising(to_fmpq(a), whole)) if a.is_Rational else sp.rf(a, whole)
     if a.is_Rational and a > HALF and a.q in (3, 4, 6):
-        return sp.pi / (sp.sin(sp.pi * a) * sp.gamma(1 - a)) * steps
+        return sp.pi / (sp.sin(sp.pi * a) * gamma_value(1 - a)) * steps
+    if a.is_Rational and a.q == 6:
+        return _GAMMA_SIXTH * steps
     return sp.gamma(a) * steps
 
 

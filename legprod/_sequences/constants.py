@@ -2,19 +2,28 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from itertools import islice, product
 
 import sympy as sp
 from sympy.core.assumptions import check_assumptions
 
+from .._algebra.algebraic_numbers import is_algebraic, is_algebraic_zero
 from .._algebra.parts import distribute
 from .._algebra.rational_functions import Rat
 from .._errors import LegprodError
 from .._numbers.accuracy import constant_ball
+from .constant_relations import dilogarithm_forms, is_real_polylog, with_relations
 from .evaluation import evaluated
 from .evaluation import is_undefined as is_undefined
 
+# SymPy's rewritings are tried only on expressions of so few operations, since their time explodes.
+_MAX_REWRITTEN_SIZE = 400
+_GAMMAS = (sp.gamma, sp.factorial, sp.binomial, sp.rf, sp.ff, sp.beta)
+# Not acot, which SymPy rewrites to another branch.
+_INVERSES = [sp.atan, sp.asin, sp.acos, sp.atanh, sp.asinh, sp.acosh, sp.acoth]
+_EXPONENTIALS = [sp.sin, sp.cos, sp.tan, sp.cot, sp.sec, sp.csc, sp.sinh, sp.cosh, sp.tanh, sp.coth]
 _SAMPLES = tuple(map(sp.Rational, ("2/7", "-3/11", "17/5", "-19/7", "3", "2", "-3", "-2")))
 
 
@@ -31,6 +40,17 @@ def tidy(expr: sp.Expr) -> sp.Expr:
     """A sum of constants with rational multipliers, or with factored ones if there are symbols."""
     if expr.is_Rational or is_undefined(expr):
         return expr
+    flat = _flattened(with_relations(expr))
+    # A lone dilogarithm has four forms, of which one may take up the logarithms beside it.
+    atoms = [atom for atom in flat.atoms(sp.polylog) if is_real_polylog(atom)]
+    if len(atoms) != 1 or atoms[0].args[0] != 2 or not flat.has(sp.log) or flat.free_symbols:
+        return flat
+    forms = dilogarithm_forms(atoms[0].args[1]).values()
+    others = (_flattened(with_relations(flat.xreplace({atoms[0]: form}))) for form in forms)
+    return min(others, key=lambda form: len(sp.Add.make_args(form)))
+
+
+def _flattened(expr: sp.Expr) -> sp.Expr:
     if expr.has(sp.exp, sp.E) and expr.has(sp.sinh, sp.cosh):
         expr = expr.rewrite((sp.sinh, sp.cosh), sp.exp)
     # Hidden behind symbols, so that their arguments are neither expanded nor evaluated again.
@@ -70,6 +90,22 @@ def in_real_form(expr: sp.Expr) -> sp.Expr:
     return split.xreplace(shown)
 
 
+def with_gammas_absorbed(expr: sp.Expr) -> sp.Expr:
+    """z Gamma(z) as Gamma(z + 1), above or below the line, which has a value at z = 0 too."""
+
+    def absorbed(term: sp.Expr) -> sp.Expr:
+        powers = term.as_powers_dict()
+        for (gamma, e), (base, count) in product(powers.items(), repeat=2):
+            if isinstance(gamma, sp.gamma) and base.is_polynomial() and len(base.args) <= len(gamma.free_symbols) + 1:
+                z, side = gamma.args[0], sp.sign(e)
+                if sp.sign(count) == side and (ratio := sp.cancel(base / z)).is_Rational:
+                    return absorbed(term * (ratio * sp.gamma(z + 1) / gamma) ** side / base**side)
+        return term
+
+    is_plain = not any(gamma.free_symbols for gamma in expr.atoms(sp.gamma))
+    return expr if is_plain else sp.Add(*map(absorbed, sp.Add.make_args(expr)))
+
+
 def _without_radicals_below(expr: sp.Expr) -> sp.Expr:
     def is_radical_sum(e: sp.Basic) -> bool:
         return bool(e.is_Pow and e.exp.is_negative and e.base.is_Add and e.base.is_algebraic)
@@ -100,14 +136,27 @@ def is_zero(expr: sp.Expr) -> bool | None:
                 return False
         except LegprodError:
             continue
-    if expr.has(sp.Sum, sp.Integral):
-        # SymPy would try to evaluate these, for minutes and not always rightly.
+    if _vanishes(expr):
+        return True
+    # SymPy would try to evaluate a sum or an integral, for minutes and not always rightly.
+    if expr.has(sp.Sum, sp.Integral) or sp.count_ops(expr) > _MAX_REWRITTEN_SIZE:
         return None
     rewritings = (
         sp.expand,
-        lambda e: sp.gammasimp(sp.expand_func(e)),
-        lambda e: sp.expand(sp.expand_log(e.rewrite(sp.log))),
-        lambda e: sp.cancel(sp.expand(e.rewrite(sp.exp))),
-        sp.simplify,
+        sp.expand_func,
+        lambda e: sp.gammasimp(sp.expand_func(e)) if e.has(*_GAMMAS) else e,
+        lambda e: sp.expand(sp.expand_log(e.rewrite(_INVERSES, sp.log))),
+        lambda e: sp.together(sp.expand(e.rewrite(_EXPONENTIALS, sp.exp))).as_numer_denom()[0],
+        lambda e: sp.powsimp(sp.expand(e.rewrite(sp.erfc, sp.erf))),
     )
-    return True if any(simplest(rewrite(expr)) == 0 for rewrite in rewritings) else None
+    return True if any(_vanishes(simplest(rewrite(expr))) for rewrite in rewritings) else None
+
+
+def _vanishes(expr: sp.Expr) -> bool:
+    """Whether the algebraic multiplier of each product of other constants is zero."""
+    multipliers: dict[sp.Expr, list[sp.Expr]] = defaultdict(list)
+    numerator = expr if expr.is_number else sp.together(expr).as_numer_denom()[0]
+    for term in sp.Add.make_args(distribute(numerator)):
+        factors = sp.sift(sp.Mul.make_args(term), is_algebraic)
+        multipliers[sp.Mul(*factors[False])].append(sp.Mul(*factors[True]))
+    return all(is_algebraic_zero(sp.Add(*parts)) for parts in multipliers.values())

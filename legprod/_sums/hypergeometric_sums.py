@@ -19,9 +19,11 @@ from .._errors import LegprodError
 from .._numbers.accuracy import constant_ball
 from .._sequences.growth import divergence, exponent, geometric_trend
 from .._sequences.normal_form import Kernel
-from .summation_theorems import known_sums
+from .summation_theorems import gauss, known_sums
 
 _MAX_DAMPING = 64
+# Around the unit disc, where a wrong branch of a root would show.
+_BRANCH_SAMPLES = [sp.Rational(2, 7) * z for z in (1, -1, sp.I / 2 - 1, -sp.I - sp.S.Half)]
 
 
 def hypergeometric_sum(kernel: Kernel, function: Rat) -> sp.Expr:
@@ -36,8 +38,8 @@ def _sum(kernel: Kernel, function: Rat) -> sp.Expr:
     found = telescope(kernel.ratio(), function, basis)
     if found is None:
         poles = _pole_classes(function)
-        known = known_sums(kernel, frozenset(poles))
-        basis = [term for term, _ in known] + _simple_terms(kernel, poles)
+        known = known_sums(kernel, frozenset(poles.items()))
+        basis = [term for term, _ in known] + _simple_terms(kernel, poles, function.degree())
         found = telescope(kernel.ratio(), function, basis)
     if found is None:
         # These span the function itself, so they always serve.
@@ -79,14 +81,17 @@ def _pole_classes(function: Rat) -> dict[sp.Expr, int]:
     return orders
 
 
-def _simple_terms(kernel: Kernel, poles: dict[sp.Expr, int]) -> list[Rat]:
+def _simple_terms(kernel: Kernel, poles: dict[sp.Expr, int], degree: int) -> list[Rat]:
+    """Whose series converge wherever that of a function of this degree does."""
+    is_fixed = geometric_trend(kernel) == -1 or (kernel.base.is_number and exponent(kernel, ONE).is_number)
     below = {a: -e for a, e in kernel.risings if e < 0}
     lower = max(below, key=sp.default_sort_key)
 
     def damped(function: Rat, extra: int = 0) -> Rat:
         """Raising a lower parameter makes the series converge and adds no new one."""
         for count in range(_MAX_DAMPING):
-            if divergence(kernel, function / rising(INDEX + lower, count)) is None:
+            term = function / rising(INDEX + lower, count)
+            if divergence(kernel, term) is None and (is_fixed or term.degree() <= degree):
                 return function / rising(INDEX + lower, count + extra)
         raise NotInClass("a hypergeometric term grows too fast")
 
@@ -113,6 +118,8 @@ def _as_pfq(kernel: Kernel, function: Rat) -> sp.Expr:
 @lru_cache(maxsize=256)
 def _expanded(series: sp.hyper) -> sp.Expr:
     """SymPy's elementary form of a short pFq, if it has one and balls confirm its branch."""
+    if series.argument == 1 and (len(series.ap), len(series.bq)) == (2, 1):
+        return gauss(*series.bq, *series.ap).value()
     # With more parameters than these, or a complex argument, SymPy can search for minutes.
     most = 1 if len(series.ap) <= len(series.bq) else 0 if series.argument == 1 else 2
     if len(series.bq) > most or len(series.ap) > 3 or series.argument.has(sp.I):
@@ -120,7 +127,7 @@ def _expanded(series: sp.hyper) -> sp.Expr:
     closed = sp.hyperexpand(series)
     if closed.has(sp.hyper, sp.exp_polar, sp.Piecewise, sp.nan, sp.zoo):
         return series
-    for sample in (sp.Rational(2, 7), sp.Rational(-3, 11)):
+    for sample in _BRANCH_SAMPLES if series.free_symbols else _BRANCH_SAMPLES[:1]:
         point = dict.fromkeys(series.free_symbols, sample)
         try:
             balls = [constant_ball(e.xreplace(point), 100, proved=True) for e in (series, closed)]

@@ -2,27 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import NamedTuple
 
 import sympy as sp
 from flint import acb
 
 from .._algebra.domain import N
+from .._algebra.partial_fractions import eventual_sign
 from .._algebra.rational_functions import INDEX, NotInClass, Rat, rising
 from .._algebra.rational_sums import rational_sum
 from .._algebra.special_values import HALF
 from .._kernels.linearization import central, weight
 from .._numbers.convert import from_fmpq
 from .._numbers.text import brief
-from .._sequences.constants import at_index, in_real_form, is_undefined, tidy
+from .._sequences.constants import at_index, in_real_form, is_undefined, tidy, with_gammas_absorbed
 from .._sequences.formula import Formula, common_step
-from .._sequences.growth import require_convergence
-from .._sequences.normal_form import Terms, for_users
+from .._sequences.growth import divergence, require_convergence
+from .._sequences.normal_form import Kernel, Terms, for_users
 from .._sequences.rewriting import Normalizer
+from .euler_sums import euler_sum, has_euler_poles, is_euler_kernel
 from .hypergeometric_sums import hypergeometric_sum
 from .legendre_sums import entry_sum
-from .tails import Tail
+from .tails import Tail, require_convergent, spectrum_of
 
 Entries = Callable[[int], sp.Expr]
 
@@ -38,24 +41,56 @@ class InfiniteSum(NamedTuple):
         require_convergence(self.terms, self.what)
 
     def closed(self) -> sp.Expr:
-        self.check()
-        if others := self.terms.other_factors():
-            factor = for_users(min(others, key=sp.default_sort_key), sp.Symbol("m"))
-            raise NotInClass(f"its terms hold {brief(factor)}, which is not hypergeometric")
-        value = self.first
-        for kernel, function in self.terms.items():
-            if kernel.risings:
-                value += hypergeometric_sum(kernel, function)
-            else:
-                value += rational_sum(kernel.base, function)
-        if is_undefined(value := tidy(value)):
+        bases = {kernel.base for kernel in self.terms if kernel.others}
+        parts = self._euler_parts(bases) if bases else self._plain_parts()
+        if is_undefined(value := tidy(sp.Add(self.first, *parts))):
             raise NotInClass("its poles coincide in a way that the algebra cannot see")
-        return in_real_form(value)
+        return with_gammas_absorbed(in_real_form(value))
+
+    def _plain_parts(self) -> list[sp.Expr]:
+        self.check()
+        return [_plain_sum(*term) for term in self.terms.items()]
+
+    def _euler_parts(self, bases: set[sp.Expr]) -> Iterator[sp.Expr]:
+        with suppress(NotInClass):
+            self.check()
+        for kernel in (k for k in self.terms if k.others and not is_euler_kernel(k)):
+            factor = min((factor for factor, _ in kernel.others), key=sp.default_sort_key)
+            shown = brief(for_users(factor, sp.Symbol("m")))
+            raise NotInClass(f"its terms hold {shown}, and are not those of an Euler sum")
+        # Parts that converge only together must all be cut off in the same way.
+        divergent = [kernel for kernel, f in self.terms.items() if divergence(kernel, f)]
+        if divergent and not self.terms.expr().free_symbols - {N}:
+            require_convergent(spectrum_of([self.terms]), self.what)
+            divergent = [kernel for kernel in divergent if kernel.risings or kernel.base != 1]
+        if divergent:
+            raise NotInClass("the series is a difference of divergent ones")
+        for kernel, function in self.terms.items():
+            is_alike = kernel.base in bases and not kernel.risings and has_euler_poles(function)
+            if kernel.others or is_alike or divergence(kernel, function):
+                yield _euler_sum(kernel, function)
+            else:
+                yield _plain_sum(kernel, function)
 
     def estimate(self, bits: int) -> acb:
         terms = self.terms.expr()
         first = self.first + at_index(terms, N, 0)
         return entry_sum(Tail(Formula((first,), (terms,)), [self.terms], 1), bits, self.what)
+
+
+def _plain_sum(kernel: Kernel, function: Rat) -> sp.Expr:
+    if kernel.risings:
+        return hypergeometric_sum(kernel, function)
+    return rational_sum(kernel.base, function)
+
+
+def _euler_sum(kernel: Kernel, function: Rat) -> sp.Expr:
+    """The first terms are taken apart, until no pole is to the right of -1/2."""
+    count = eventual_sign(function.bottom)[1] if function.bottom.generators() == [N] else 0
+    terms = Terms({kernel: function})
+    early = sp.Add(*(at_index(terms.expr(), N, n) for n in range(count)))
+    later = Normalizer().shifted(terms, count) if count else terms
+    return early + sp.Add(*(euler_sum(*part) for part in later.items()))
 
 
 def inner_sum(alpha: Entries, beta: Entries, k: int, m: int) -> sp.Expr:

@@ -7,12 +7,12 @@ from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
 from itertools import combinations_with_replacement, islice, product
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import sympy as sp
 
 from .._algebra.domain import N
-from .._algebra.rational_functions import Rat
+from .._algebra.rational_functions import INDEX, Rat
 from .._algebra.special_values import HALF, is_pole, split_offset
 from .._sequences.constants import simplest
 from .._sequences.growth import divergence
@@ -34,8 +34,12 @@ class Instance(NamedTuple):
     below: Parameters
     scale: sp.Expr = sp.S.One
 
+    def value(self) -> sp.Expr:
+        gammas = [sp.gamma(a) for a in self.above] + [1 / sp.gamma(b) for b in self.below]
+        return simplest(sp.Mul(self.scale, *gammas))
 
-def _gauss(c: sp.Expr, a: sp.Expr, b: sp.Expr) -> Instance:
+
+def gauss(c: sp.Expr, a: sp.Expr, b: sp.Expr) -> Instance:
     return Instance((a, b), (c,), (c, c - a - b), (c - a, c - b))
 
 
@@ -77,8 +81,8 @@ def _dougall(a: sp.Expr, *rest: sp.Expr) -> Instance:
 
 
 # By argument: the theorem, its number of parameters, and how many last ones it is symmetric in.
-_THEOREMS: dict[sp.Expr, list[tuple[Any, int, int]]] = {
-    sp.S.One: [(_gauss, 3, 2), (_dougall, 4, 3), (_dixon, 3, 2), (_watson, 3, 2), (_whipple, 3, 1)],
+_THEOREMS: dict[sp.Expr, list[tuple[Callable[..., Instance], int, int]]] = {
+    sp.S.One: [(gauss, 3, 2), (_dougall, 4, 3), (_dixon, 3, 2), (_watson, 3, 2), (_whipple, 3, 1)],
     sp.S.NegativeOne: [(_kummer, 2, 1), (_dougall, 3, 2)],
     HALF: [(_gauss_second, 2, 2), (_bailey, 2, 1)],
 }
@@ -96,7 +100,7 @@ def _instances(
         product(pool, repeat=count - alike), combinations_with_replacement(pool, alike)
     )
     for first, last in sorted(choices, key=lambda pair: sum(map(pool.index, pair[0] + pair[1]))):
-        upper, lower, above, below, scale = theorem(*first, *last)
+        upper, lower, above, _, _ = instance = theorem(*first, *last)
         classes = Counter(map(_class_of, upper))
         classes.subtract(map(_class_of, (sp.S.One, *lower)))
         if {pair for pair in classes.items() if pair[1]} != kernel.risings:
@@ -106,18 +110,55 @@ def _instances(
         risings = [sp.rf(a, N) for a in upper] + [1 / sp.rf(b, N) for b in (1, *lower)]
         (function,) = math.prod(map(Normalizer(), risings), start=Terms.of(1)).values()
         if divergence(kernel, function.settled()) is None:
-            gammas = [sp.gamma(a) for a in above] + [1 / sp.gamma(b) for b in below]
-            yield function.settled(), simplest(sp.Mul(scale, *gammas))
+            yield function.settled(), instance.value()
+
+
+def _beta_sums(kernel: Kernel, poles: dict[sp.Expr, int]) -> Iterator[tuple[Rat, sp.Expr]]:
+    """The sum of (a)_N / (N! (N + b)) is B(b, 1 - a); its derivatives in b give repeated poles."""
+    upper = kernel.risings - {(sp.S.One, -1)}
+    if kernel.base != 1 or len(kernel.risings) != 2 or [e for _, e in upper] != [1]:
+        return
+    ((a, _),) = upper
+    for b in sorted(poles, key=sp.default_sort_key):
+        if is_pole(b + 1 - a) or divergence(kernel, (INDEX + b) ** -1):
+            continue
+        # The Taylor coefficients of B(b - t, 1 - a), from those of its logarithmic derivative.
+        taylor, slopes = [sp.gamma(b) * sp.gamma(1 - a) / sp.gamma(b + 1 - a)], []
+        # Telescoping may raise the order of a pole by one.
+        for s in range(poles[b] + 1):
+            yield (INDEX + b) ** -(s + 1), simplest(taylor[s])
+            slope = sp.polygamma(s, b + 1 - a) - sp.polygamma(s, b)
+            slopes.append(slope * (-1) ** s / math.factorial(s))
+            taylor.append(sp.Add(*(c * d for c, d in zip(slopes, reversed(taylor)))) / (s + 1))
+
+
+@lru_cache(maxsize=1)
+def _binomial_sums() -> dict[Kernel, list[tuple[Rat, sp.Expr]]]:
+    """The classical series in lambda_N = C(2N, N) / 4**N that hold Catalan's constant or zeta(3)."""
+    pi, log, catalan, zeta = sp.pi, sp.log(2), sp.Catalan, sp.zeta(3)
+    odd, next_ = INDEX * 2 + 1, INDEX + 1
+    # lambda_(N + 1) / lambda_N.
+    ratio = odd / (next_ * 2)
+    by_power = {
+        2: [(odd**-1, 4 * catalan / pi), (ratio**2 / next_, 4 * log - 8 * catalan / pi)],
+        -1: [
+            (odd**-2, 2 * catalan),
+            (ratio**-1 / next_**2, pi**2 / 2),
+            (ratio**-1 / next_**3, pi**2 * log - 7 * zeta / 2),
+        ],
+        -2: [(odd**-3, 7 * zeta / 2 - pi * catalan), (ratio**-2 / next_**3, 8 * pi * catalan - 14 * zeta)],
+    }
+    return {Kernel(risings=frozenset({(HALF, e), (sp.S.One, -e)})): sums for e, sums in by_power.items()}
 
 
 @lru_cache(maxsize=64)
-def known_sums(kernel: Kernel, poles: frozenset[sp.Expr]) -> list[tuple[Rat, sp.Expr]]:
+def known_sums(kernel: Kernel, poles: frozenset[tuple[sp.Expr, int]]) -> list[tuple[Rat, sp.Expr]]:
     """Rational functions R, each with the sum of R * kernel over N >= 0."""
     own = sorted({a for a, _ in kernel.risings}, key=sp.default_sort_key)
-    classes = list(dict.fromkeys([*own, sp.S.One, HALF, *sorted(poles, key=sp.default_sort_key)]))
+    classes = list(dict.fromkeys([*own, sp.S.One, HALF, *sorted(dict(poles), key=sp.default_sort_key)]))
     pool = [a + shift for shift in (0, 1, -1) for a in classes[:_MAX_CLASSES]]
     pool = [a for a in pool if not is_pole(a)]
-    return [
+    return [*_beta_sums(kernel, dict(poles)), *_binomial_sums().get(kernel, ())] + [
         instance
         for entry in _THEOREMS.get(kernel.base, ())
         for instance in islice(_instances(kernel, pool, *entry), _INSTANCES_PER_THEOREM)

@@ -1,0 +1,78 @@
+"""A germ holds its expression at every point of its region."""
+
+import random
+
+import mpmath as mp
+import pytest
+import sympy as sp
+from oracles import R
+
+from legprod._algebra.domain import N
+from legprod._sums.asymptotics import germ_of
+from legprod._sums.germs import LOG_LOG, Irregular, Region
+
+ANALYTIC = [
+    sp.sqrt(N + 3) - sp.sqrt(N),
+    sp.gamma(N + R(1, 3)) / sp.gamma(N + 2),
+    sp.binomial(2 * N, N) / 4**N,
+    sp.harmonic(N) - sp.log(N),
+    sp.polygamma(2, N / 2 + 1),
+    sp.zeta(R(3, 2), N + 1),
+    1 / (1 + sp.exp((N - 20) / 2)),
+    sp.exp(-((N - 10) ** 2)),
+    sp.atan(N) / sp.log(N + 2),
+    (1 + 1 / N) ** N,
+    sp.erfc(N / 10),
+    sp.besselj(N + R(1, 2), 7),
+    (N + 10**6) ** -R(1, 2),
+    (3 - N) ** R(1, 3),
+    sp.cos(1 / N) - 1,
+    sp.asinh(N),
+]
+BOUNDED = [
+    sp.sin(N**2) / N,
+    1 / (2 + sp.cos(N)),
+    sp.floor(sp.sqrt(N)) / N,
+    sp.LambertW(N),
+    sp.besselk(N, 3),
+    sp.zeta(N) - 1,
+    sp.legendre(N, R(3, 2)),
+    sp.hyper([N / 2 + R(1, 2), N / 2 + 1], [N + R(3, 2)], R(1, 4)),
+    sp.log(sp.log(N)),
+]
+
+
+def number(value):
+    return mp.mpmathify(value.evalf(60))
+
+
+def monomial_at(monomial, s):
+    def scale_at(a, b):
+        if (a, b) == LOG_LOG:
+            return mp.log(mp.log(s))
+        return s ** (mp.mpf(a.numerator) / a.denominator) * mp.log(s) ** float(b)
+
+    return mp.exp(sum(number(c) * scale_at(*scale) for scale, c in monomial))
+
+
+@pytest.mark.parametrize("expr", ANALYTIC + BOUNDED, ids=str)
+def test_germs_hold_their_values(expr):
+    draw, is_ray = random.Random(1), expr in BOUNDED
+    germ, function = germ_of(expr, Region(64, is_ray)), sp.lambdify(N, expr, "mpmath")
+    ((top, ball),) = germ.rough.items()
+    with mp.workdps(60):
+        for radius in (64, 65, 100, 333):
+            # Above the axis, the principal root of a negative number is on another branch.
+            angle = 0 if is_ray else -draw.uniform(0, 0.53)
+            s = radius * mp.expj(angle) if angle else mp.mpf(radius)
+            exact = sum(number(c) * monomial_at(m, s) for m, c in germ.exact.items())
+            rest = complex((function(s) - exact) / monomial_at(top, s))
+            assert ball.contains(type(ball)(rest.real, rest.imag))
+
+
+@pytest.mark.parametrize(
+    "expr", [1 / (N - 100), 1 / sp.cosh(N - 500), sp.sqrt(N - 70), sp.floor(N / 7), abs(N - 90)], ids=str
+)
+def test_a_singular_point_in_the_region_is_found(expr):
+    with pytest.raises(Irregular):
+        germ_of(expr, Region(64, False))
