@@ -6,7 +6,6 @@ import math
 from typing import NamedTuple
 
 import sympy as sp
-from flint import fmpq_poly
 
 from .._numbers.accuracy import constant_ball, sign_of
 from .._numbers.text import brief
@@ -55,7 +54,7 @@ def _taylor_polynomials(polynomial: Rat, count: int, variable: sp.Symbol) -> lis
 def _root_bound(factor: Rat) -> int:
     """An integer above the real part of every root of a monic polynomial with numeric terms."""
     if factor.generators() == [N]:
-        roots = fmpq_poly(factor.poly()).complex_roots()
+        roots = factor.poly().numer().complex_roots()
         return max(math.floor(float(root.real.upper())) + 2 for root, _ in roots)
     sizes = [float(abs(constant_ball(c.expr(), 30)).upper()) for c in factor.coefficients()]
     return math.ceil(max(sizes)) + 2

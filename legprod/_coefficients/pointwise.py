@@ -118,7 +118,7 @@ def _sum_of_products(products: Sequence[Sequence[Pointwise]]) -> Pointwise:
         # A power holds one factor several times.
         values = {part: part.at(angle, bits) for part in set(parts)}
         with ball_precision(bits + 32):
-            terms = (math.prod(values[part] for part in row) for row in products)
+            terms = (math.prod((values[part] for part in row), start=acb(1)) for row in products)
             return sum(terms, acb(0))
 
     functions = frozenset().union(*(part.functions for part in parts))

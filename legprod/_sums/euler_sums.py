@@ -49,6 +49,7 @@ def _nested(factor: sp.polygamma) -> dict[sp.Expr, Words]:
     """As constant * Z(j - 1) for each constant."""
     order, argument = int(factor.args[0]), factor.args[1]
     s, scale = order + 1, (-1) ** order * math.factorial(order)
+    steps: Words
     if argument.diff(N) == 2:
         steps = {(s,): fmpq(scale)}
     else:
@@ -100,7 +101,7 @@ def _two_poles(near: int, far: int, c: int, word: Word, step: int) -> Words:
 
 def _pole_weights(poles: list[Pole]) -> dict[sp.Expr, list[tuple[fmpq, int, int]]]:
     """(weight, letter, shift) for each constant; the odd j are picked by (1 - (-1)**j) / 2."""
-    weights = defaultdict(list)
+    weights: dict[sp.Expr, list[tuple[fmpq, int, int]]] = defaultdict(list)
     for pole in poles:
         shift = -2 * pole.root.expr() - 1
         if not (shift.is_Integer and 0 <= shift <= _MAX_SHIFT):
@@ -126,7 +127,8 @@ def _polynomial_part(coefficients: list[Rat], words: Words) -> sp.Expr:
 def euler_sum(kernel: Kernel, function: Rat) -> sp.Expr:
     """Of function * kernel over N >= 0; if it diverges, its constant term in powers of H_j."""
     factors = [_nested(factor) for factor, count in kernel.others for _ in range(count)]
-    nested = reduce(_product, factors, {sp.S.One: {(): fmpq(1)}})
+    one: dict[sp.Expr, Words] = {sp.S.One: {(): fmpq(1)}}
+    nested = reduce(_product, factors, one)
     polynomial, poles = partial_fractions(function)
     step = int(kernel.base != 1)
     if polynomial and not step:

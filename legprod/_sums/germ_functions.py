@@ -13,7 +13,6 @@ from .._algebra.special_values import HALF
 from .._numbers.balls import Compiled
 from .._sequences.constants import is_undefined, simplest
 from .germs import (
-    LINEAR,
     LOG,
     LOG_LOG,
     SECTOR,
@@ -35,6 +34,8 @@ from .germs import (
 )
 
 _U = sp.Symbol("u_", legprod=True)
+# A decay such as exp(-2**s) is bounded by that of exp(-s**4), which outruns all common ones.
+_STEEP: Scale = (Fraction(4), Fraction(0))
 
 
 @lru_cache(maxsize=512)
@@ -150,10 +151,10 @@ def exp_germ(x: Germ) -> Germ:
         raise Irregular("the terms are not shown to be analytic in the index")
     top = rest.top()
     rate = rest.hull(top).real.upper() if is_real(top) else arb.nan()
-    if (scale := _as_scale(top)) is None and rate < 0 < trend(top, scale_monomial(LINEAR)):
-        # Re x <= rate * top, and top >= s / sup(s / top).
-        scale, rate = LINEAR, rate / supremum(times(scale_monomial(LINEAR), top, -1), x.region)
-        rate = rate.max(-arb(x.region.start))
+    steep = scale_monomial(_STEEP)
+    if (scale := _as_scale(top)) is None and rate < 0 < trend(top, steep):
+        # Re x <= rate * top, and top >= steep / sup(steep / top).
+        scale, rate = _STEEP, (rate / supremum(times(steep, top, -1), x.region)).max(arb(-1))
     if scale is None or not rate.is_finite():
         raise Irregular("its exponent is not shown to be bounded above")
     share = acb(arb(0).union(arb(1))) if rest.is_real() else disc(1)

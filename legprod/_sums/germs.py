@@ -23,7 +23,6 @@ from .._sequences.constants import is_zero, simplest
 # (a, b) stands for s**a log(s)**b, and (0, 0) for log(log(s)); larger pairs grow faster.
 Scale: TypeAlias = tuple[Fraction, Fraction]
 Monomial: TypeAlias = tuple[tuple[Scale, sp.Expr], ...]
-LINEAR: Scale = (Fraction(1), Fraction(0))
 LOG: Scale = (Fraction(0), Fraction(1))
 LOG_LOG: Scale = (Fraction(0), Fraction(0))
 UNIT: Monomial = ()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from functools import cached_property, lru_cache, reduce
 from typing import TypeAlias
 
@@ -209,14 +210,25 @@ class Mode:
         return refine(value, bits, _CANCELLED_BITS + 4 * int(s.mid().man_exp()[1] + s.bits()))
 
 
+def _modes(angle: sp.Expr, amplitude: sp.Expr) -> list[Mode]:
+    """With the terms that fall fast apart, since those need not be analytic."""
+    with suppress(AccuracyError):
+        parts = sp.sift(sp.Add.make_args(amplitude), lambda term: Mode(angle, term).is_fast)
+        return [Mode(angle, sp.Add(*terms)) for terms in parts.values()]
+    return [Mode(angle, amplitude)]
+
+
 class Tail:
     """A sequence in balls, which from `start` on is the sum of its modes."""
 
     def __init__(self, formula: Formula, classes: Sequence[Terms], start: int) -> None:
         self._formula, self.start = formula, max(start, len(formula.head))
         self.spectrum = spectrum_of(classes)
-        self.modes = [Mode(angle, amplitude) for angle, amplitude in self.spectrum.items()]
         self._known: tuple[int, dict[int, acb]] = 0, {}
+
+    @cached_property
+    def modes(self) -> list[Mode]:
+        return [mode for part in self.spectrum.items() for mode in _modes(*part)]
 
     @cached_property
     def _classes(self) -> list[Compiled | None]:

@@ -18,8 +18,8 @@ ANALYTIC = [
     sp.harmonic(N) - sp.log(N),
     sp.polygamma(2, N / 2 + 1),
     sp.zeta(R(3, 2), N + 1),
-    1 / (1 + sp.exp((N - 20) / 2)),
-    sp.exp(-((N - 10) ** 2)),
+    1 / (1 + sp.exp((N - 20) / 8)),
+    sp.exp(-((N - 10) ** 2)) / (N + 1),
     sp.atan(N) / sp.log(N + 2),
     (1 + 1 / N) ** N,
     sp.erfc(N / 10),
@@ -43,7 +43,7 @@ BOUNDED = [
 
 
 def number(value):
-    return mp.mpmathify(value.evalf(60))
+    return mp.mpmathify(value.evalf(250))
 
 
 def monomial_at(monomial, s):
@@ -60,7 +60,7 @@ def test_germs_hold_their_values(expr):
     draw, is_ray = random.Random(1), expr in BOUNDED
     germ, function = germ_of(expr, Region(64, is_ray)), sp.lambdify(N, expr, "mpmath")
     ((top, ball),) = germ.rough.items()
-    with mp.workdps(60):
+    with mp.workdps(250):
         for radius in (64, 65, 100, 333):
             # Above the axis, the principal root of a negative number is on another branch.
             angle = 0 if is_ray else -draw.uniform(0, 0.53)

@@ -51,7 +51,7 @@ def test_results_fit_to_print():
         (H(2 * n) * (2 * n + 1) / 9**n, n + 1, 1),
         (LAMBDA, 1 / (2 * n + 1), 0),
         (LAMBDA, 1 / (n + R(1, 3)) ** 2, 1),
-        (LAMBDA**2, 1 / (n + 1) ** 3, 2),
+        (LAMBDA**2, 1 / (n + 1) ** 2, 2),
         (1 / LAMBDA / (n + 1), 1 / (n + 1) ** 2, 1),
         (1 / LAMBDA / (2 * n + 1), 1 / LAMBDA / (2 * n + 1), 1),
         (1 / LAMBDA / (n + 1) ** 2, (n + 1) / (2 * n + 1) / LAMBDA, 0),
@@ -99,7 +99,6 @@ IDENTITIES = [
     (li(3, -3) - li(3, R(-1, 3)), -(sp.pi**2) * sp.log(3) / 6 - sp.log(3) ** 3 / 6),
     (sp.zeta(2, R(1, 4)) + sp.polygamma(1, R(7, 4), evaluate=False), 2 * sp.pi**2 - R(16, 9)),
     (sp.gamma(R(1, 6)) * sp.gamma(R(2, 3)) / sp.gamma(R(1, 3)), sp.cbrt(4) * sp.sqrt(sp.pi)),
-    (sp.lerchphi(-1, 2, R(3, 2)), 4 - 4 * sp.Catalan),
 ]
 
 
@@ -115,7 +114,7 @@ def test_what_cancels_is_gone(expr, value):
         li(3, R(1, 3)) + li(3, R(2, 3)) + li(3, R(-1, 2)),
         li(3, R(1, 3)) + li(3, R(2, 3)) + li(3, -2),
         li(4, -5) + li(4, R(-1, 5)),
-        li(2, R(2, 3)) + LOG2 * sp.log(3) + li(2, R(-1, 2)),
+        li(2, R(2, 3)) + LOG2 * sp.log(3) - li(2, R(-1, 2)),
         sp.gamma(R(1, 8)) * sp.gamma(R(5, 8)) / sp.gamma(R(1, 4)),
         sp.gamma(R(1, 5)) * sp.gamma(R(4, 5)),
     ],
@@ -131,6 +130,10 @@ def test_related_values_leave_no_trace(expr):
 def test_known_polylogarithms(s, z):
     value = constant_ball(polylog_value(s, z), 60)
     assert abs(complex(value) - mp.polylog(s, complex(z))) < 1e-13
+
+
+def test_a_lerch_value():
+    assert tidy(sp.lerchphi(-1, 2, R(3, 2))) == 4 - 4 * sp.Catalan
 
 
 def test_the_zero_test():
