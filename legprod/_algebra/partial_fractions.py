@@ -8,6 +8,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from .._numbers.accuracy import constant_ball, sign_of
+from .._numbers.compiler import roots_of
 from .._numbers.text import brief
 from .domain import N
 from .rational_functions import ROOT, ZERO, NotInClass, Rat, total
@@ -54,8 +55,8 @@ def _taylor_polynomials(polynomial: Rat, count: int, variable: sp.Symbol) -> lis
 def _root_bound(factor: Rat) -> int:
     """An integer above the real part of every root of a monic polynomial with numeric terms."""
     if factor.generators() == [N]:
-        roots = factor.poly().numer().complex_roots()
-        return max(math.floor(float(root.real.upper())) + 2 for root, _ in roots)
+        roots = roots_of(factor.poly())
+        return max(math.floor(float(root.real.upper())) + 2 for root in roots)
     sizes = [float(abs(constant_ball(c.expr(), 30)).upper()) for c in factor.coefficients()]
     return math.ceil(max(sizes)) + 2
 

@@ -212,7 +212,7 @@ class LegendreQ(sp.Function):
     def as_hyper(self) -> sp.Expr:
         n, a = self.args
         series = sp.hyper([(n + 1) / 2, n / 2 + 1], [n + 3 * HALF], a**-2)
-        return sp.factorial(n) / (sp.rf(3 * HALF, n) * 2**n * a ** (n + 1)) * series
+        return 2 * sp.factorial(n) / (sp.rf(3 * HALF, n) * (2 * a) ** (n + 1)) * series
 
 
 def legendre_q_value(n: int, a: sp.Expr) -> sp.Expr:

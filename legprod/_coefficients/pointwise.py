@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
 from itertools import count, pairwise
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, TypeAlias
 
 import sympy as sp
 from flint import acb, arb
@@ -18,6 +18,7 @@ from .._expand.pieces import pieces_or_whole
 from .._expand.projection import function_ball, parity_of
 from .._expand.samplers import expression_sampler
 from .._numbers.accuracy import constant_ball, refine
+from .._numbers.balls import Compiled
 from .._numbers.convert import log2_size
 from .._numbers.precision import ball_precision
 from .._output.progress import report
@@ -29,6 +30,8 @@ from .._sums.legendre_waves import angle_of
 from .._sums.tails import Tail, tail_of
 from .finite import Finite
 
+# A series, or the expression and the inputs of a composition; SymPy's types admit both.
+_Operand: TypeAlias = sp.Basic
 # Tanh-sinh steps go down to 2**-this; each halving doubles the digits.
 _MAX_LEVEL = 8
 # Nodes approach a singular point to 2**-(this many times the bits): enough for the power -7/8.
@@ -48,12 +51,13 @@ class Lazy(Protocol):
 
     def function(self) -> sp.Expr | None: ...
 
-    def operands(self) -> tuple[Lazy, ...]:
-        """Asked only of a product, a derivative and an antiderivative."""
+    def operands(self) -> tuple[_Operand, ...]: ...
 
     def as_sum(self) -> tuple[Sequence[tuple[Finite, Lazy]], Finite]: ...
 
     def general_term(self, k: sp.Symbol) -> sp.Expr: ...
+
+    def value(self, y: sp.Expr, digits: int | None) -> sp.Expr: ...
 
     def symbols(self) -> set[sp.Symbol]: ...
 
@@ -125,6 +129,18 @@ def _sum_of_products(products: Sequence[Sequence[Pointwise]]) -> Pointwise:
     return Pointwise(at, functions, frozenset().union(*(part.tails for part in parts)))
 
 
+def _of_composition(outer: sp.Expr, inputs: Sequence[tuple[sp.Symbol, Lazy]]) -> Pointwise:
+    parts = [_pointwise(series) for _, series in inputs]
+    function = Compiled(outer, [Y, *(symbol for symbol, _ in inputs)])
+
+    def at(angle: arb, bits: int) -> acb:
+        values = [part.at(angle, bits + 16) for part in parts]
+        with ball_precision(bits + 32 + angle.bits()):
+            return function(acb(angle.cos()), *values)
+
+    return _sum_of_products([parts])._replace(at=at)
+
+
 def pointwise(*factors: Lazy) -> Pointwise:
     """Of the product of these series."""
     made = {id(factor): _pointwise(factor) for factor in factors}
@@ -140,6 +156,8 @@ def _pointwise(series: Lazy) -> Pointwise:
         terms, offset = series.as_sum()
         rows = [[_of_function(weight.function()), _pointwise(term)] for weight, term in terms]
         return _sum_of_products([*rows, [_of_function(offset.function())]])
+    if series.tag == "composition":
+        return _of_composition(*series.operands())
     try:
         if series.tag == "derivative":
             slope = _of_formula(weighted_slope(series.operands()[0].formula))

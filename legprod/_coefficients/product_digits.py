@@ -128,6 +128,15 @@ def _polynomial(series: Lazy, bits: int) -> Finite | None:
     if (function := series.function()) is not None and _is_analytic(function):
         with suppress(AccuracyError):
             return resolved_expansion(expression_sampler(function), digits, function)
+    if series.tag == "antiderivative" and (slope := _polynomial(series.operands()[0], bits)):
+        return slope.antiderivative()
+    if series.tag == "combination":
+        terms, total = series.as_sum()
+        for weight, term in terms:
+            if (part := _polynomial(term, bits)) is None:
+                return None
+            total = total.plus(weight.times(part))
+        return total
     return None
 
 

@@ -19,7 +19,7 @@ from .._expand.projection import function_ball
 from .._expand.zeros import UnknownZeros, compare
 from .._numbers.accuracy import constant_ball, evaluate, require_number, sign_of, significant
 from .._numbers.balls import Compiled, NotEnclosable
-from .._numbers.precision import ball_precision, working_bits
+from .._numbers.precision import BITS_PER_DIGIT, ball_precision, working_bits
 from .._sequences.constants import is_undefined, is_zero, tidy
 from .._sequences.formula import Formula
 from .._sums.asymptotics import germ_of
@@ -87,14 +87,18 @@ def _by_parts(
 
 
 def _may_jump(series: Lazy, y: sp.Expr) -> bool:
-    if abs(y) == 1 or series.tag == "antiderivative":
+    if abs(y) == 1:
         return False
     if (function := series.function()) is not None:
         return not is_zero(_limit(function, y, 1) - _limit(function, y, -1))
+    if series.tag == "antiderivative":
+        return False
     if series.tag == "combination":
         return any(_may_jump(term, y) for _, term in series.as_sum()[0])
     if series.tag == "product":
         return any(_may_jump(factor, y) for factor in series.operands())
+    if series.tag == "composition":
+        return any(_may_jump(part, y) for _, part in series.operands()[1])
     is_slope = series.tag == "derivative"
     formula = weighted_slope(series.operands()[0].formula) if is_slope else series.formula
     # Only a mode at the point's own angle breaks there, unless it converges absolutely.
@@ -107,6 +111,8 @@ def _may_jump(series: Lazy, y: sp.Expr) -> bool:
 def _exact_value(series: Lazy, y: sp.Expr) -> sp.Expr:
     if (function := series.function()) is not None:
         return function_value(function, y)
+    if series.tag == "composition":
+        return series.value(y, None)
     if series.tag == "antiderivative" and y == -1:
         return sp.S.Zero
     try:
@@ -126,6 +132,10 @@ def _exact_value(series: Lazy, y: sp.Expr) -> sp.Expr:
 def _value_ball(series: Lazy, y: sp.Expr, bits: int) -> acb:
     if (function := series.function()) is not None:
         return constant_ball(function_value(function, y), bits)
+    if series.tag == "composition":
+        digits = int(bits / BITS_PER_DIGIT)
+        with ball_precision(bits):
+            return constant_ball(series.value(y, digits), bits) * arb(1, arb(10) ** (1 - digits))
     goal = bits
     while True:
         with ball_precision(goal):

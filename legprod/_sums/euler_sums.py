@@ -16,8 +16,8 @@ import sympy as sp
 from flint import fmpq
 
 from .._algebra.domain import N
-from .._algebra.harmonic_polylogarithms import X, polylog_form
-from .._algebra.multiple_zeta import Word, Words, combined, stuffle, zeta_value
+from .harmonic_polylogarithms import X, polylog_form
+from .multiple_zeta import Word, Words, combined, stuffle, zeta_value
 from .._algebra.partial_fractions import Pole, partial_fractions
 from .._algebra.rational_functions import NotInClass, Rat
 from .._algebra.special_values import HALF, log_value, polygamma_value, polylog_value
@@ -34,8 +34,7 @@ def is_euler_kernel(kernel: Kernel) -> bool:
         if not isinstance(factor, sp.polygamma) or count < 0:
             return False
         order, argument = factor.args
-        slope, offset = argument.diff(N), argument.xreplace({N: 0})
-        return bool(order.is_Integer and (slope, offset) in ((1, 1), (1, HALF), (2, 1)))
+        return bool(order.is_Integer and argument in (N + 1, N + HALF))
 
     return not kernel.risings and all(is_plain(factor, count) for factor, count in kernel.others)
 
@@ -48,14 +47,10 @@ def has_euler_poles(function: Rat) -> bool:
 def _nested(factor: sp.polygamma) -> dict[sp.Expr, Words]:
     """As constant * Z(j - 1) for each constant."""
     order, argument = int(factor.args[0]), factor.args[1]
-    s, scale = order + 1, (-1) ** order * math.factorial(order)
-    steps: Words
-    if argument.diff(N) == 2:
-        steps = {(s,): fmpq(scale)}
-    else:
-        # 1 / (i + 1)**s and 1 / (i + 1/2)**s over i < N are the even and the odd terms below j.
-        sign = 1 if argument == N + 1 else -1
-        steps = {(s,): fmpq(scale * 2**order), (-s,): fmpq(sign * scale * 2**order)}
+    s, scale = order + 1, (-2) ** order * math.factorial(order)
+    # 1 / (i + 1)**s and 1 / (i + 1/2)**s over i < N are the even and the odd terms below j.
+    sign = 1 if argument == N + 1 else -1
+    steps: Words = {(s,): fmpq(scale), (-s,): fmpq(sign * scale)}
     return {polygamma_value(order, argument.xreplace({N: 0})): {(): fmpq(1)}, sp.S.One: steps}
 
 

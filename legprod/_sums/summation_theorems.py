@@ -81,7 +81,7 @@ def _dougall(a: sp.Expr, *rest: sp.Expr) -> Instance:
 
 
 # By argument: the theorem, its number of parameters, and how many last ones it is symmetric in.
-_THEOREMS: dict[sp.Expr, list[tuple[Callable[..., Instance], int, int]]] = {
+_THEOREMS: dict[object, list[tuple[Callable[..., Instance], int, int]]] = {
     sp.S.One: [(gauss, 3, 2), (_dougall, 4, 3), (_dixon, 3, 2), (_watson, 3, 2), (_whipple, 3, 1)],
     sp.S.NegativeOne: [(_kummer, 2, 1), (_dougall, 3, 2)],
     HALF: [(_gauss_second, 2, 2), (_bailey, 2, 1)],

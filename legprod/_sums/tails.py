@@ -19,7 +19,7 @@ from .._numbers.balls import Compiled, NotEnclosable
 from .._numbers.precision import ball_precision
 from .._numbers.text import brief
 from .._sequences.constants import simplest
-from .._sequences.formula import Formula, best_normal_form
+from .._sequences.formula import Formula
 from .._sequences.normal_form import Kernel, Terms, for_users
 from .._sequences.rewriting import line
 from .asymptotics import germ_of
@@ -270,5 +270,5 @@ class Tail:
 
 @lru_cache(maxsize=16)
 def tail_of(formula: Formula) -> Tail:
-    normal = best_normal_form(formula.classes)
+    normal = formula.late_normal()
     return Tail(formula, normal.classes, normal.start)

@@ -19,7 +19,7 @@ import sympy as sp
 from flint import fmpq, fmpq_mat
 
 from .._numbers.convert import from_fmpq
-from .rational_functions import NotInClass
+from .._algebra.rational_functions import NotInClass
 
 Word: TypeAlias = tuple[int, ...]
 # A rational combination of words.

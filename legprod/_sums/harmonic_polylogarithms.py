@@ -17,8 +17,8 @@ from flint import fmpq_mat
 
 from .._numbers.convert import from_fmpq, to_fmpq
 from .multiple_zeta import Word, forms_of, interleaved
-from .rational_functions import NotInClass
-from .special_values import polylog_value
+from .._algebra.rational_functions import NotInClass
+from .._algebra.special_values import polylog_value
 
 X = sp.Symbol("x_", legprod=True)
 # A combination of iterated integrals, by their forms.
