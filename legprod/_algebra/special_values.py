@@ -187,7 +187,10 @@ def _polylogs() -> dict[tuple[int, sp.Expr], tuple[sp.Expr, sp.Expr]]:
         (2, near): (5 * pi**2 / 96 - log**2 / 8, sp.Catalan - pi * log / 8),
         (2, far): (pi**2 / 16, sp.Catalan + pi * log / 4),
         (3, near): (log**3 / 48 - 5 * pi**2 * log / 192 + 35 * zeta / 64, unknown),
-        (3, far): (pi**2 * log / 32 + 35 * zeta / 64, 7 * pi**3 / 128 + 3 * pi * log**2 / 32 - unknown),
+        (3, far): (
+            pi**2 * log / 32 + 35 * zeta / 64,
+            7 * pi**3 / 128 + 3 * pi * log**2 / 32 - unknown,
+        ),
     }
 
 

@@ -6,19 +6,19 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from functools import lru_cache
 from itertools import count, pairwise
-from typing import NamedTuple, Protocol, TypeAlias
+from typing import NamedTuple, Protocol, TypeAlias, runtime_checkable
 
 import sympy as sp
 from flint import acb, arb
 
 from .._algebra.domain import Y
-from .._algebra.rational_functions import INDEX, NotInClass
+from .._algebra.rational_functions import NotInClass
 from .._errors import AccuracyError, DivergenceError
 from .._expand.pieces import pieces_or_whole
 from .._expand.projection import function_ball, parity_of
 from .._expand.samplers import expression_sampler
+from .._holonomic.legendre_operators import THETA
 from .._numbers.accuracy import constant_ball, refine
-from .._numbers.balls import Compiled
 from .._numbers.convert import log2_size
 from .._numbers.precision import ball_precision
 from .._output.progress import report
@@ -64,6 +64,15 @@ class Lazy(Protocol):
     def truncate(self, degree: int, digits: int | None = None) -> Finite: ...
 
 
+@runtime_checkable
+class Composed(Protocol):
+    """A function of other series, which takes its values from theirs."""
+
+    def pointwise(self) -> Pointwise: ...
+
+    def value_ball(self, y: sp.Expr, bits: int) -> acb: ...
+
+
 def factors_of(series: Lazy) -> list[Lazy]:
     if series.tag != "product" or series.function() is not None:
         return [series]
@@ -84,13 +93,11 @@ def parity(series: Lazy) -> int | None:
 @lru_cache(maxsize=16)
 def weighted_slope(f: Formula) -> Formula:
     """Of (1 - x**2) f', which has a formula even where f' has none."""
-    n = INDEX
-    operator = {1: (n + 1) * (n + 2) / (n * 2 + 3), -1: n * (1 - n) / (n * 2 - 1)}
 
     def entry(k: int) -> sp.Expr:
-        return tidy(sp.Add(*(w.subs(k).expr() * f(max(k + j, 0)) for j, w in operator.items())))
+        return tidy(sp.Add(*(THETA[j].subs(k).expr() * f(max(k + j, 0)) for j in (-1, 1))))
 
-    return Formula.from_normal(f.normal().applied(operator), entry)
+    return Formula.from_normal(f.normal().applied(THETA), entry)
 
 
 class Pointwise(NamedTuple):
@@ -129,18 +136,6 @@ def _sum_of_products(products: Sequence[Sequence[Pointwise]]) -> Pointwise:
     return Pointwise(at, functions, frozenset().union(*(part.tails for part in parts)))
 
 
-def _of_composition(outer: sp.Expr, inputs: Sequence[tuple[sp.Symbol, Lazy]]) -> Pointwise:
-    parts = [_pointwise(series) for _, series in inputs]
-    function = Compiled(outer, [Y, *(symbol for symbol, _ in inputs)])
-
-    def at(angle: arb, bits: int) -> acb:
-        values = [part.at(angle, bits + 16) for part in parts]
-        with ball_precision(bits + 32 + angle.bits()):
-            return function(acb(angle.cos()), *values)
-
-    return _sum_of_products([parts])._replace(at=at)
-
-
 def pointwise(*factors: Lazy) -> Pointwise:
     """Of the product of these series."""
     made = {id(factor): _pointwise(factor) for factor in factors}
@@ -156,8 +151,8 @@ def _pointwise(series: Lazy) -> Pointwise:
         terms, offset = series.as_sum()
         rows = [[_of_function(weight.function()), _pointwise(term)] for weight, term in terms]
         return _sum_of_products([*rows, [_of_function(offset.function())]])
-    if series.tag == "composition":
-        return _of_composition(*series.operands())
+    if isinstance(series, Composed):
+        return series.pointwise()
     try:
         if series.tag == "derivative":
             slope = _of_formula(weighted_slope(series.operands()[0].formula))

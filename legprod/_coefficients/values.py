@@ -19,7 +19,7 @@ from .._expand.projection import function_ball
 from .._expand.zeros import UnknownZeros, compare
 from .._numbers.accuracy import constant_ball, evaluate, require_number, sign_of, significant
 from .._numbers.balls import Compiled, NotEnclosable
-from .._numbers.precision import BITS_PER_DIGIT, ball_precision, working_bits
+from .._numbers.precision import ball_precision, working_bits
 from .._sequences.constants import is_undefined, is_zero, tidy
 from .._sequences.formula import Formula
 from .._sums.asymptotics import germ_of
@@ -29,7 +29,7 @@ from .._sums.legendre_waves import angle_of
 from .._sums.numeric_sums import to_accuracy
 from .._sums.summation import entry_series
 from .._sums.tails import tail_of
-from .pointwise import Lazy, factors_of, parity, pointwise, projection, weighted_slope
+from .pointwise import Composed, Lazy, factors_of, parity, pointwise, projection, weighted_slope
 
 _Value = TypeVar("_Value", sp.Expr, acb)
 _AT_END = "the series at this end"
@@ -132,10 +132,8 @@ def _exact_value(series: Lazy, y: sp.Expr) -> sp.Expr:
 def _value_ball(series: Lazy, y: sp.Expr, bits: int) -> acb:
     if (function := series.function()) is not None:
         return constant_ball(function_value(function, y), bits)
-    if series.tag == "composition":
-        digits = int(bits / BITS_PER_DIGIT)
-        with ball_precision(bits):
-            return constant_ball(series.value(y, digits), bits) * arb(1, arb(10) ** (1 - digits))
+    if isinstance(series, Composed):
+        return series.value_ball(y, bits)
     goal = bits
     while True:
         with ball_precision(goal):

@@ -220,7 +220,8 @@ def _combination(
     with ball_precision(_RELATION_BITS + 64):
         balls = [constant_ball(log, _RELATION_BITS + 32).real for log in logs]
         rows = [
-            [*(int(i == j) for j in range(len(balls))), _scaled(ball)] for i, ball in enumerate(balls)
+            [*(int(i == j) for j in range(len(balls))), _scaled(ball)]
+            for i, ball in enumerate(balls)
         ]
         powers = [int(e) for e in fmpz_mat(rows).lll().tolist()[0][:-1]]
         # A product of 1 makes the sum a multiple of 2 pi i, which is zero if it is small.

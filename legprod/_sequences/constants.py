@@ -96,7 +96,11 @@ def with_gammas_absorbed(expr: sp.Expr) -> sp.Expr:
     def absorbed(term: sp.Expr) -> sp.Expr:
         powers = term.as_powers_dict()
         for (gamma, e), (base, count) in product(powers.items(), repeat=2):
-            if isinstance(gamma, sp.gamma) and base.is_polynomial() and len(base.args) <= len(gamma.free_symbols) + 1:
+            if (
+                isinstance(gamma, sp.gamma)
+                and base.is_polynomial()
+                and len(base.args) <= len(gamma.free_symbols) + 1
+            ):
                 z, side = gamma.args[0], sp.sign(e)
                 if sp.sign(count) == side and (ratio := sp.cancel(base / z)).is_Rational:
                     return absorbed(term * (ratio * sp.gamma(z + 1) / gamma) ** side / base**side)

@@ -16,14 +16,14 @@ import sympy as sp
 from flint import fmpq
 
 from .._algebra.domain import N
-from .harmonic_polylogarithms import X, polylog_form
-from .multiple_zeta import Word, Words, combined, stuffle, zeta_value
 from .._algebra.partial_fractions import Pole, partial_fractions
 from .._algebra.rational_functions import NotInClass, Rat
 from .._algebra.special_values import HALF, log_value, polygamma_value, polylog_value
 from .._numbers.convert import from_fmpq, to_fmpq
 from .._sequences.constants import tidy
 from .._sequences.normal_form import Kernel
+from .harmonic_polylogarithms import X, polylog_form
+from .multiple_zeta import Word, Words, combined, stuffle, zeta_value
 
 # A pole further out than this would take long to shift home.
 _MAX_SHIFT = 5_000
@@ -104,7 +104,9 @@ def _pole_weights(poles: list[Pole]) -> dict[sp.Expr, list[tuple[fmpq, int, int]
         for s, weight in enumerate(pole.weights, start=1):
             for term in sp.Add.make_args(sp.expand_mul(weight.expr())) if weight else ():
                 c, constant = term.as_coeff_Mul()
-                weights[constant] += [(to_fmpq(c) * 2 ** (s - 1) * e, e * s, int(shift)) for e in (1, -1)]
+                weights[constant] += [
+                    (to_fmpq(c) * 2 ** (s - 1) * e, e * s, int(shift)) for e in (1, -1)
+                ]
     return weights
 
 

@@ -13,12 +13,12 @@ from itertools import combinations_with_replacement, product
 from typing import TypeAlias
 
 import sympy as sp
-from flint import fmpq_mat
+from flint import fmpq, fmpq_mat
 
-from .._numbers.convert import from_fmpq, to_fmpq
-from .multiple_zeta import Word, forms_of, interleaved
 from .._algebra.rational_functions import NotInClass
 from .._algebra.special_values import polylog_value
+from .._numbers.convert import from_fmpq, to_fmpq
+from .multiple_zeta import Word, forms_of, interleaved
 
 X = sp.Symbol("x_", legprod=True)
 # A combination of iterated integrals, by their forms.
@@ -71,7 +71,10 @@ def _values(weight: int) -> dict[Word, sp.Expr]:
     words = [forms for forms in product((0, 1, -1), repeat=weight) if forms[-1]]
     exprs, expansions = zip(*_candidates(weight))
     rows = [
-        [*(to_fmpq(terms.get(w, sp.S.Zero)) for terms in expansions), *(int(w == v) for v in words)]
+        [
+            *(to_fmpq(terms.get(w, sp.S.Zero)) for terms in expansions),
+            *(fmpq(int(w == v)) for v in words),
+        ]
         for w in words
     ]
     reduced = fmpq_mat(rows).rref()[0].tolist()

@@ -83,7 +83,9 @@ def _pole_classes(function: Rat) -> dict[sp.Expr, int]:
 
 def _simple_terms(kernel: Kernel, poles: dict[sp.Expr, int], degree: int) -> list[Rat]:
     """Whose series converge wherever that of a function of this degree does."""
-    is_fixed = geometric_trend(kernel) == -1 or (kernel.base.is_number and exponent(kernel, ONE).is_number)
+    is_fixed = geometric_trend(kernel) == -1 or (
+        kernel.base.is_number and exponent(kernel, ONE).is_number
+    )
     below = {a: -e for a, e in kernel.risings if e < 0}
     lower = max(below, key=sp.default_sort_key)
 

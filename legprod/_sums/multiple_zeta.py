@@ -18,8 +18,8 @@ from typing import TypeAlias
 import sympy as sp
 from flint import fmpq, fmpq_mat
 
-from .._numbers.convert import from_fmpq
 from .._algebra.rational_functions import NotInClass
+from .._numbers.convert import from_fmpq
 
 Word: TypeAlias = tuple[int, ...]
 # A rational combination of words.
@@ -110,7 +110,9 @@ def _generators() -> Iterator[tuple[sp.Expr, Word]]:
     yield from ((-sp.polylog(s, sp.S.Half), (-1, -1) + (1,) * (s - 2)) for s in (4, 5))
 
 
-def _monomials(weight: int, generators: list[tuple[sp.Expr, Word]]) -> Iterator[tuple[sp.Expr, Words]]:
+def _monomials(
+    weight: int, generators: list[tuple[sp.Expr, Word]]
+) -> Iterator[tuple[sp.Expr, Words]]:
     if weight == 0:
         yield sp.S.One, {(): fmpq(1)}
     for i, (constant, word) in enumerate(generators):

@@ -80,11 +80,24 @@ def _dougall(a: sp.Expr, *rest: sp.Expr) -> Instance:
     return Instance((a, 1 + a / 2, *rest), (a / 2, *lower), (*lower, *above), (1 + a, *below))
 
 
-# By argument: the theorem, its number of parameters, and how many last ones it is symmetric in.
-_THEOREMS: dict[object, list[tuple[Callable[..., Instance], int, int]]] = {
-    sp.S.One: [(gauss, 3, 2), (_dougall, 4, 3), (_dixon, 3, 2), (_watson, 3, 2), (_whipple, 3, 1)],
-    sp.S.NegativeOne: [(_kummer, 2, 1), (_dougall, 3, 2)],
-    HALF: [(_gauss_second, 2, 2), (_bailey, 2, 1)],
+class _Theorem(NamedTuple):
+    instance: Callable[..., Instance]
+    parameters: int
+    # How many of the last parameters it is symmetric in.
+    alike: int
+
+
+# By argument.
+_THEOREMS: dict[sp.Expr, list[_Theorem]] = {
+    sp.S.One: [
+        _Theorem(gauss, 3, 2),
+        _Theorem(_dougall, 4, 3),
+        _Theorem(_dixon, 3, 2),
+        _Theorem(_watson, 3, 2),
+        _Theorem(_whipple, 3, 1),
+    ],
+    sp.S.NegativeOne: [_Theorem(_kummer, 2, 1), _Theorem(_dougall, 3, 2)],
+    HALF: [_Theorem(_gauss_second, 2, 2), _Theorem(_bailey, 2, 1)],
 }
 
 
@@ -134,7 +147,7 @@ def _beta_sums(kernel: Kernel, poles: dict[sp.Expr, int]) -> Iterator[tuple[Rat,
 
 @lru_cache(maxsize=1)
 def _binomial_sums() -> dict[Kernel, list[tuple[Rat, sp.Expr]]]:
-    """The classical series in lambda_N = C(2N, N) / 4**N that hold Catalan's constant or zeta(3)."""
+    """The classical series in lambda_N = C(2N, N) / 4**N with Catalan's constant or zeta(3)."""
     pi, log, catalan, zeta = sp.pi, sp.log(2), sp.Catalan, sp.zeta(3)
     odd, next_ = INDEX * 2 + 1, INDEX + 1
     # lambda_(N + 1) / lambda_N.
@@ -146,16 +159,23 @@ def _binomial_sums() -> dict[Kernel, list[tuple[Rat, sp.Expr]]]:
             (ratio**-1 / next_**2, pi**2 / 2),
             (ratio**-1 / next_**3, pi**2 * log - 7 * zeta / 2),
         ],
-        -2: [(odd**-3, 7 * zeta / 2 - pi * catalan), (ratio**-2 / next_**3, 8 * pi * catalan - 14 * zeta)],
+        -2: [
+            (odd**-3, 7 * zeta / 2 - pi * catalan),
+            (ratio**-2 / next_**3, 8 * pi * catalan - 14 * zeta),
+        ],
     }
-    return {Kernel(risings=frozenset({(HALF, e), (sp.S.One, -e)})): sums for e, sums in by_power.items()}
+    return {
+        Kernel(risings=frozenset({(HALF, e), (sp.S.One, -e)})): sums for e, sums in by_power.items()
+    }
 
 
 @lru_cache(maxsize=64)
 def known_sums(kernel: Kernel, poles: frozenset[tuple[sp.Expr, int]]) -> list[tuple[Rat, sp.Expr]]:
     """Rational functions R, each with the sum of R * kernel over N >= 0."""
     own = sorted({a for a, _ in kernel.risings}, key=sp.default_sort_key)
-    classes = list(dict.fromkeys([*own, sp.S.One, HALF, *sorted(dict(poles), key=sp.default_sort_key)]))
+    classes = list(
+        dict.fromkeys([*own, sp.S.One, HALF, *sorted(dict(poles), key=sp.default_sort_key)])
+    )
     pool = [a + shift for shift in (0, 1, -1) for a in classes[:_MAX_CLASSES]]
     pool = [a for a in pool if not is_pole(a)]
     return [*_beta_sums(kernel, dict(poles)), *_binomial_sums().get(kernel, ())] + [

@@ -71,7 +71,9 @@ def test_germs_hold_their_values(expr):
 
 
 @pytest.mark.parametrize(
-    "expr", [1 / (N - 100), 1 / sp.cosh(N - 500), sp.sqrt(N - 70), sp.floor(N / 7), abs(N - 90)], ids=str
+    "expr",
+    [1 / (N - 100), 1 / sp.cosh(N - 500), sp.sqrt(N - 70), sp.floor(N / 7), abs(N - 90)],
+    ids=str,
 )
 def test_a_singular_point_in_the_region_is_found(expr):
     with pytest.raises(Irregular):

@@ -63,14 +63,18 @@ def test_a_planted_feature_counts_in_values_and_products(seed):
     draw = random.Random(seed)
     (feature, end), point = planted(draw, seed), R(draw.randint(-19, 19), 20)
     series = formula(1 / (n + 1) + feature)
-    entry = feature.replace(sp.KroneckerDelta, lambda a, b: sp.Piecewise((1, sp.Eq(a, b)), (0, True)))
+    entry = feature.replace(
+        sp.KroneckerDelta, lambda a, b: sp.Piecewise((1, sp.Eq(a, b)), (0, True))
+    )
     expected = SLOW_FUNCTION.subs(x, point) + direct(entry, point, end)
     assert_close(series(point, digits=20), expected, 19)
     if seed != 2:
         # The sum of 1 / ((n + 1)**(3/2) (2n + 1)) is common to both sides.
         root = formula(1 / sp.sqrt(n + 1))
         extra = direct(entry / sp.sqrt(n + 1) / (2 * n + 1), R(1), end)
-        assert_close((series * root).coeff(0, digits=20), (SLOW * root).coeff(0, digits=25) + extra, 19)
+        assert_close(
+            (series * root).coeff(0, digits=20), (SLOW * root).coeff(0, digits=25) + extra, 19
+        )
 
 
 @pytest.mark.parametrize(
@@ -110,7 +114,9 @@ def test_near_an_end_by_the_generating_function():
 def test_a_pole_far_to_the_left():
     with mp.workdps(30):
         a = mp.mpf(10) ** 8
-        integral = mp.quad(lambda t: mp.exp(-t) / mp.sqrt(1 - mp.exp(-t / a) + mp.exp(-2 * t / a)), [0, 9, 99])
+        integral = mp.quad(
+            lambda t: mp.exp(-t) / mp.sqrt(1 - mp.exp(-t / a) + mp.exp(-2 * t / a)), [0, 9, 99]
+        )
         expected = sp.sympify(integral / a)
     assert_close(formula(1 / (n + 10**8))(R(1, 2), digits=20), expected, 19)
 
@@ -121,12 +127,16 @@ def test_at_and_beside_an_off_centre_jump():
     assert_close(step(R(1, 3), digits=10), R(1, 2), 9)
     # The square of the step is the step, so its value there is not 1/4.
     with suppress(lp.AccuracyError):
-        assert_close((step * (step + SLOW))(R(1, 3), digits=10), (1 + sp.log(1 + sp.sqrt(3))) / 2, 9)
+        assert_close(
+            (step * (step + SLOW))(R(1, 3), digits=10), (1 + sp.log(1 + sp.sqrt(3))) / 2, 9
+        )
 
 
 def test_the_ends():
     assert_close(formula((n + 1) ** -R(11, 10))(1, digits=20), sp.zeta(R(11, 10)), 19)
-    assert_close(formula(1 / sp.sqrt(n + 1))(-1, digits=40), (1 - sp.sqrt(2)) * sp.zeta(R(1, 2)), 39)
+    assert_close(
+        formula(1 / sp.sqrt(n + 1))(-1, digits=40), (1 - sp.sqrt(2)) * sp.zeta(R(1, 2)), 39
+    )
 
 
 @pytest.mark.parametrize(
@@ -147,7 +157,9 @@ def test_divergent_values(entry, point):
         formula(entry)(point, digits=30)
 
 
-@pytest.mark.parametrize("entry", [sp.sin(n**2) / (n + 1) ** 2, 1 / ((n - 10**8) ** 2 + 1)], ids=str)
+@pytest.mark.parametrize(
+    "entry", [sp.sin(n**2) / (n + 1) ** 2, 1 / ((n - 10**8) ** 2 + 1)], ids=str
+)
 def test_what_is_out_of_reach_is_refused(entry):
     with pytest.raises(lp.AccuracyError, match="not negligible"):
         formula(entry)(R(1, 2), digits=20)
@@ -192,7 +204,9 @@ def test_a_formula_times_a_function_with_an_off_centre_break():
     assert_close((SLOW * expand(kink)).coeff(3, digits=15), expected, 14)
 
 
-@pytest.mark.parametrize("function", [sp.exp(sp.sin(x)), sp.exp(sp.sqrt(abs(x - R(1, 3))))], ids=str)
+@pytest.mark.parametrize(
+    "function", [sp.exp(sp.sin(x)), sp.exp(sp.sqrt(abs(x - R(1, 3))))], ids=str
+)
 def test_a_formula_times_a_function_without_one(function):
     expected = quadrature(SLOW_FUNCTION * function, 1, [R(1, 3)], 8)
     assert_close((SLOW * expand(function)).coeff(1, digits=8), expected, 7)
