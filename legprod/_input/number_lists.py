@@ -22,9 +22,11 @@ _BARE_EXPONENT = re.compile(r"([+-]?\d*\.\d+)([+-]\d{3})", re.ASCII)
 _FRACTION = re.compile(r"[+-]?\d+(?:/\d+)?", re.ASCII)
 _DECIMAL_COMMA = re.compile(r"[+-]?[\d.]*\d,\d+(?:[eEdD][+-]?\d+)?")
 _MISSING = re.compile(r"[+-]?(?:nan|inf(?:inity)?|n/?a|null|none|\*+|#[\w/]+[!?]|#n/a)", re.I)
-_COMMENT = re.compile(r"^\s*(?:%|//).*|(?:^|(?<=[\s,;]))[#!](?![\w/]+[!?]|N/A).*", re.I)
-_INDEX_NAMES = {"n", "l", "k", "i", "j", "m", "ell", "index", "degree", "order", "moment number"}
-_VALUE_NAMES = {"coefficient", "coefficients", "coeff", "coef", "mu", "value"}
+_COMMENT = re.compile(r"^\s*(?:%|//|```).*|(?:^|(?<=[\s,;]))[#!](?![\w/]+[!?]|N/A).*", re.I)
+# Each is a number in the list, and could be a heading above it.
+_LETTER_CONSTANTS = ("e", "E", "I")
+_INDEX_NAMES = {"n", "l", "k", "i", "j", "m", "ell", "index", "degree", "order"}
+_VALUE_NAMES = {"coefficient", "coefficients", "coeff", "coef", "mu", "value", "moment"}
 _MAX_CELL_LENGTH = 1_000_000
 
 
@@ -70,7 +72,7 @@ def _is_number(text: str) -> bool:
     if is_fraction(text) or decimal_parts(text):
         return True
     try:
-        has_name = bool(re.search("[A-Za-z]", text)) and text not in ("e", "E", "I")
+        has_name = bool(re.search("[A-Za-z]", text)) and text not in _LETTER_CONSTANTS
         tree = has_name and read_tree(text, {*FUNCTIONS, *BINDERS}, _MAX_CELL_LENGTH)
         return bool(tree and _is_constant(tree))
     except LegprodError:
@@ -130,46 +132,37 @@ def _quoted_cells(text: str, delimiter: str) -> Iterator[str]:
 def _rows(text: str) -> list[Row]:
     rows = []
     for line, whole in enumerate(text.split("\n"), 1):
-        content = _COMMENT.sub("", whole) if re.search("[#!%/]", whole) else whole
+        content = _COMMENT.sub("", whole) if re.search("[#!%/`]", whole) else whole
         cells = split_cells(content, line)
-        if (
-            any(cells)
-            and not cells[0].startswith("#")
-            or _MISSING.fullmatch(cells[0] if cells else "")
-        ):
+        first = next(filter(None, cells), "#")
+        # A spreadsheet puts a comment in quotes, and writes a failed cell as #DIV/0!.
+        if not first.startswith("#") or _MISSING.fullmatch(first):
             rows.append(Row(cells, line, content.strip()))
     return rows
 
 
 def _is_prose(row: Row) -> bool:
     """A title or a header. A damaged first number must not pass for one, and shift all the rest."""
-    cells = [cell for cell in row.cells if cell]
-    if all(_is_number(cell) or _MISSING.fullmatch(cell) for cell in cells) or row.text in (
-        "e",
-        "E",
-        "I",
-    ):
+    is_data = all(_is_number(cell) or _MISSING.fullmatch(cell) for cell in row.cells if cell)
+    if is_data or row.text in _LETTER_CONSTANTS:
         return False
-    if re.fullmatch(r"[-=_*+| ]+", row.text):
-        return not row.text.startswith("**") or len(row.text) > 30
+    if re.fullmatch(r"[-=_*+|,;\s]+", row.text):
+        return True
     starts_as_number = re.match(r"""["'(]?[-+−]?\.?\d""", row.text)
-    return bool(
-        re.search(r"\s[^\W\d]{3,}", row.text)
-        if starts_as_number
-        else re.search(r"[^\W\d]", row.text)
-    )
+    return bool(re.search(r"\s[^\W\d]{3,}" if starts_as_number else r"[^\W\d]", row.text))
 
 
 def _refuse_decimal_comma(place: int | str, found: str) -> InputError:
     return mistake(
         place,
         f"{brief(found, 40)} looks like a decimal comma",
-        "write decimals with a point, as in 0.5, and without separators of thousands",
+        "write decimals with a point, as in 0.5; if the comma follows an index, start the indices "
+        "from 0 and add a header",
     )
 
 
 def checked_cell(text: str, place: str) -> Cell:
-    if _is_number(text) or text in ("E", "I"):
+    if _is_number(text) or text in _LETTER_CONSTANTS:
         return Cell(text, place)
     if found := _DECIMAL_COMMA.search(text):
         raise _refuse_decimal_comma(place, found[0])
@@ -199,8 +192,8 @@ def _in_order(rows: Sequence[Row], index: int, value: int) -> list[Cell]:
     for row in rows:
         n = _index(row.cells[index])
         if n is None or n in found:
-            if _looks_like_decimal_comma(row):
-                raise _refuse_decimal_comma(row.line, row.text)
+            if " " in row.cells[index] and (comma := _DECIMAL_COMMA.search(row.text)):
+                raise _refuse_decimal_comma(row.line, comma[0])
             fault = "is not an index" if n is None else f"repeats the index of {found[n].place}"
             raise mistake(
                 row.line,
@@ -210,8 +203,6 @@ def _in_order(rows: Sequence[Row], index: int, value: int) -> list[Cell]:
         found[n] = _checked(row.cells[value], row)
     for expected, n in enumerate(sorted(found)):
         if n != expected:
-            if all(map(_looks_like_decimal_comma, rows)) and len(rows[0].cells[1]) > 1:
-                raise _refuse_decimal_comma(rows[0].line, rows[0].text)
             raise mistake(
                 found[n].place,
                 f"the indices have a gap: {n} comes where {expected} should",
@@ -256,6 +247,9 @@ def _columns(header: list[str], rows: list[Row]) -> tuple[int, int]:
     names = [name.lower() for name in header] if len(header) == width else []
     indices = [i for i, name in enumerate(names) if name in _INDEX_NAMES]
     values = [i for i, name in enumerate(names) if name in _VALUE_NAMES]
+    if len(indices) == 1 and not values:
+        numeric = (i for i in range(width) if any(_is_number(row.cells[i]) for row in rows))
+        values = [i for i in numeric if i != indices[0]]
     if len(indices) == len(values) == 1:
         return indices[0], values[0]
     if width == 2:
@@ -284,9 +278,14 @@ def read_cells(text: str) -> list[Cell]:
         _without_count(rows[start:]), titles[-1].cells if titles else []
     )
     first = rows[0]
+    if first.text in _LETTER_CONSTANTS:
+        raise mistake(first.line, f"{first.text} may be a number or a heading", "head it with c")
     is_headed = len(header) == len(first.cells) > 1
     # Rows such as 0,5 are an index and an integer only if nothing else is likely.
-    is_doubtful = len(rows) < 3 or any(re.search(r",0\d", row.text) for row in rows)
+    is_doubtful = len(rows) < 3 or any(
+        re.search(r",0\d", row.text) or row.cells[0].startswith("0") != (row is first)
+        for row in rows
+    )
     if is_doubtful and not is_headed and all(map(_looks_like_decimal_comma, rows)):
         raise _refuse_decimal_comma(first.line, first.text)
     if len(rows) == 1 and not is_headed:
@@ -308,5 +307,8 @@ def read_cells(text: str) -> list[Cell]:
                 "give each row one coefficient, and start any other line with #",
             )
     if len(first.cells) == 1:
+        is_counting = [row.cells[0] for row in rows] == list(map(str, range(len(rows))))
+        if is_counting and header and header[0].lower() in _INDEX_NAMES:
+            raise mistake(first.line, "there are indices but no coefficients", "add their column")
         return [_checked(row.cells[0], row) for row in rows]
     return _in_order(rows, *_columns(header, rows))

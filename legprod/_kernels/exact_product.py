@@ -154,16 +154,6 @@ def from_monomials(polynomial: fmpq_poly) -> list[fmpq]:
     return [fmpq(c, denominator) for c in numerators]
 
 
-def to_powers(coeffs: Sequence[fmpq]) -> fmpq_poly:
-    """The series as a polynomial in y = (x - 1)/2."""
-    return to_monomials(coeffs)(fmpq_poly([1, 2]))
-
-
-def from_powers(polynomial: fmpq_poly) -> list[fmpq]:
-    """The Legendre coefficients of a polynomial in y = (x - 1)/2."""
-    return from_monomials(polynomial(fmpq_poly([-1, 1], 2)))
-
-
 def integer_product(a: list[fmpz], b: list[fmpz]) -> Fractions:
     """Without the zeros at its end."""
     left, first = _to_powers(a)

@@ -97,7 +97,7 @@ def _float_value(value: Given) -> sp.Expr | None:
 def _any_value(value: Given, name: str) -> sp.Expr:
     if type(value) is Fraction or type(value) is int:
         return rational(value.numerator, value.denominator)
-    if isinstance(value, sp.Expr):
+    if isinstance(value, sp.Expr) and not (value.is_Matrix or isinstance(value, sp.Lambda)):
         return value
     if isinstance(value, sp.Poly):
         return value.as_expr()

@@ -44,6 +44,43 @@ def test_each_format_keeps_every_digit(run):
     assert list(csv.reader(io.StringIO(run(line + "csv")[1]))) == [["k", "mu"], ["2", digits]]
 
 
+def rows_of(result):
+    status, out, err = result
+    assert (status, err) == (0, "")
+    return [row[1] for row in csv.reader(io.StringIO(out))][1:]
+
+
+def test_multiply_takes_functions_and_files(run, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "x").write_text("7")
+    (tmp_path / "moments").write_text("l c\n0 1\n1 1/2\n")
+    assert rows_of(run("multiply x x --format csv")) == ["1/3", "0", "2/3"]
+    assert rows_of(run("multiply moments moments --format csv")) == ["13/12", "1", "1/6"]
+    line = "multiply moments moments --truncation triangular --format csv"
+    assert rows_of(run(line)) == ["1", "1"]
+    assert run("expand x^2 --domain 0 2 --save f.json")[0] == 0
+    assert rows_of(run("multiply f.json Sqrt[x] --at 1/4 2 --format csv")) == ["1/32", "4*sqrt(2)"]
+
+
+def test_values_and_saved_results(run, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    assert rows_of(run("expand |x| --at -1/2 --format csv")) == ["1/2"]
+    assert rows_of(run("expand |x| --degree 2 --at 0 --format csv")) == ["3/16"]
+    assert rows_of(run("expand sin(t)^2 --angle t --at pi/3 --format csv")) == ["3/4"]
+    assert rows_of(run("linearize 1 1 --at 1/2 --format csv")) == ["1/4"]
+    (value,) = rows_of(run("mu 2^-n 2^-n --at 1 --digits 20 --format csv"))
+    assert value == "4." + "0" * 19
+    assert run("multiply exp(x) exp(x) --digits 30 --save p.csv")[0] == 0
+    assert_close(lp.LegendreSeries.load("p.csv")(1), sp.exp(2), 29)
+    assert run("mu 1/n 1/n --head 0 -k 2 --save mu.json")[0] == 0
+    assert lp.LegendreSeries.load("mu.json")[2] == R(13, 45) + 4 * sp.log(2) / 3
+
+
+def test_a_pole_that_cancels_in_a_typed_claim_refutes_it(run):
+    status, out, _ = run('mu "1/(n+1)" 0 --head-g 1 --verify "(k-3)/((k-3)(k+1))"')
+    assert (status, "k = 3" in out) == (1, True)
+
+
 def test_numbers_past_pythons_limit_print(run):
     assert "1" + "0" * 9000 + "/3" in run('expand "10^9000/3" --degree 0')[1]
 
@@ -70,6 +107,10 @@ def test_the_exit_status_tells_the_verdict(run, claim, status):
         ("expand abs(x) --digits 20", "give --degree"),
         ("expand x --digits 0", "at least 1"),
         ("mu 1/n 1/n", "--head"),
+        ("mu r^n r^n", "--symbols r"),
+        ("multiply x none.csv", "none.csv: cannot read"),
+        ("expand x --save out.txt", ".json or .csv"),
+        ("expand x --formula --at 0", "--at has no meaning"),
         ("mu 1/n 1/n --head 0,5", "comma"),
         ("mu 1 1", "diverges"),
         ("mu 1/n 1/n --head 0 -k two", "0..3"),
@@ -84,7 +125,7 @@ def test_a_mistake_gets_one_line_and_status_2(run, line, reason):
     assert reason in err
 
 
-@pytest.mark.parametrize("command", ["", "linearize", "expand", "mu", "bound", "solve"])
+@pytest.mark.parametrize("command", ["", "linearize", "expand", "multiply", "mu", "bound", "solve"])
 def test_the_examples_in_help_run(run, capsys, command, tmp_path, monkeypatch):
     (tmp_path / "examples").symlink_to(ROOT / "examples")
     monkeypatch.chdir(tmp_path)

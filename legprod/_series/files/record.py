@@ -32,6 +32,7 @@ _KINDS = ("exact", "enclosed", "estimated")
 _RESERVED = {*FUNCTIONS, *BINDERS, *CONSTANTS, *INFINITY}
 # With these an error bound comes back within a billionth of itself.
 _ERROR_DIGITS = 11
+_ROUNDED = re.compile(r"\d\.|\.\d|\b\d+[eE][-+]?\d")
 _MAX_BITS = 16 * MAX_DIGITS
 
 
@@ -151,7 +152,9 @@ def _guard(middle: arb, shown: str, bits: int) -> str:
 def _checksum(parts: Sequence[Part]) -> int:
     """Of the numbers' values, since a spreadsheet that saves the file cuts them to 15 digits."""
     total = 0
-    for text in chain(*(part.coefficients + part.guards + part.errors for part in parts)):
+    for text in chain(
+        *(part.coefficients + part.guards + part.errors + part.remainder for part in parts)
+    ):
         mantissa, exponent = decimal_parts(text) or ("0", 0)
         units, _, decimals = mantissa.partition(".")
         digits = (units + decimals).lstrip("+-0")
@@ -250,9 +253,7 @@ def restored(record: Record) -> Saved:
     texts = record.parts[0].coefficients
     if len(record.parts) > 1 or record.parts[0].factor != "1":
         raise damaged("an exact series has one list of coefficients")
-    if rounded := next(
-        (text for text in texts if "." in text or re.search(r"\de[-+]?\d", text, re.I)), None
-    ):
+    if rounded := next((text for text in texts if _ROUNDED.search(text)), None):
         raise InputError(
             f"the series is marked exact, but holds the decimal {brief(rounded, 40)}",
             remedy="write it as a fraction, or load the coefficients as a plain list",
