@@ -52,7 +52,7 @@ def finite_sum(total: sp.Sum, rewrite: Rewrite) -> Rewritten:
     # Every later term is finite, so this value shows whether all are.
     value = evaluated(total, {N: sp.Integer(start)}, strict=True)
     if is_undefined(value := tidy(value - value_of(terms, int(start)))):
-        raise NotInClass("a term of a sum is infinite")
+        return Rewritten(Terms.factor(total), int(start), frozenset({total}))
     opaque = frozenset({total} if any(end.opaque for end in ends) else ())
     return Rewritten(terms + Terms.of(value), int(start), opaque)
 

@@ -17,7 +17,7 @@ from ..._algebra.special_values import HALF, LegendreQ, magnitude_sign
 from ..._sequences.constants import simplest, tidy
 from ..._sequences.nested_sums import sum_index
 from ..._sequences.normal_form import Kernel
-from ..._sequences.short_forms import size
+from ..._sequences.readable import size
 
 
 def settled(constant: sp.Expr) -> sp.Expr:

@@ -6,9 +6,9 @@ from collections.abc import Callable
 
 import sympy as sp
 
-from .._algebra.domain import N
-from .._algebra.rational_functions import ZERO, Rat
-from .nested_sums import (
+from ..._algebra.domain import N
+from ..._algebra.rational_functions import ZERO, Rat
+from ..nested_sums import (
     Nested,
     following,
     previous,
@@ -17,7 +17,7 @@ from .nested_sums import (
     sum_index,
     value_of,
 )
-from .normal_form import PLAIN, Kernel, Terms
+from ..normal_form import PLAIN, Kernel, Terms
 from .short_forms import size
 
 Printer = Callable[[Terms], sp.Expr]

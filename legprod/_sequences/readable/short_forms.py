@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import sympy as sp
 
-from .._algebra.domain import N
-from .._algebra.partial_fractions import partial_fractions
-from .._algebra.rational_functions import INDEX, ONE, Rat, total
-from .._numbers.convert import from_fmpq
+from ..._algebra.domain import N
+from ..._algebra.partial_fractions import partial_fractions
+from ..._algebra.rational_functions import INDEX, ONE, Rat, total
+from ..._numbers.convert import from_fmpq
 
+# The arguments of harmonic numbers and factorials are moved so far, if that shortens a formula.
+MOVES = (1, -1, 2, -2)
 # Fractions inside a bracket inside a fraction are worth it only if they save a tenth.
 _FLAT_BONUS = 0.9
 
