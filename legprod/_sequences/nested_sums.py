@@ -12,6 +12,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from functools import lru_cache
+from itertools import count
 from typing import NamedTuple
 
 import sympy as sp
@@ -38,8 +39,8 @@ class Letter(NamedTuple):
         function = Rat.of(self.function)
         if self.kernel != PLAIN or len(factors := function.factors()) != 1:
             return None
-        ((factor, count),) = factors
-        return ((factor.subs(1)).expr(), -count) if factor.degree() == 1 else None
+        ((factor, exponent),) = factors
+        return ((factor.subs(1)).expr(), -exponent) if factor.degree() == 1 else None
 
 
 Word = tuple[Letter, ...]
@@ -98,15 +99,24 @@ class Nested(sp.AtomicExpr):
             return scale * (
                 whole if a == 1 else 2**s * whole.func(2 * end, *whole.args[1:]) - whole
             )
-        index = sum_index(len(self.word))
-        inner = (Nested(word).written(index) for word in _lyndon_factors(self.word[1:]))
-        term = (letter.function * letter.kernel.expr()).xreplace({N: index})
-        return sp.Sum(sp.Mul(term, *inner), (index, self.first, end))
+        inner = (Nested(word).written(N) for word in _lyndon_factors(self.word[1:]))
+        return sum_over(sp.Mul(letter.function, letter.kernel.expr(), *inner), self.first, end)
 
 
 def sum_index(depth: int) -> sp.Symbol:
-    """The index of a sum with fewer than `depth` levels of sums inside it."""
     return sp.Symbol(f"j{depth}_", integer=True, positive=True, legprod=True)
+
+
+def sum_over(term: sp.Expr, first: int, end: sp.Expr) -> sp.Sum:
+    """The sum of a term in N, over an index that no sum inside it uses."""
+    used = term.atoms(sp.Symbol)
+    index = next(index for index in map(sum_index, count(1)) if index not in used)
+    return sp.Sum(term.xreplace({N: index}), (index, first, end))
+
+
+def whole_sum(term: sp.Expr, first: int) -> Terms:
+    """The sum of a term in N as one factor, which later steps leave as it is."""
+    return Terms.factor(Nested((Letter(sp.S.One, Kernel(others=frozenset({(term, 1)})), first),)))
 
 
 def _monomial(word: Word) -> Terms:

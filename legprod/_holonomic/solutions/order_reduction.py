@@ -23,14 +23,17 @@ from ..._sequences.constants import is_zero, sample_points, tidy
 from ..._sequences.finite_sums import nested
 from ..._sequences.formula import Formula, Normal, normal_form
 from ..._sequences.nested_sums import (
+    Nested,
     antidifference,
     following,
     previous,
     regular_from,
     split_sums,
     value_of,
+    whole_sum,
 )
 from ..._sequences.normal_form import Terms
+from ..._sequences.readable import readable
 from ..._sequences.rewriting import rewritten
 from .petkovsek import Hypergeometric, hypergeometric_solutions
 from .rational_solutions import particular_solution, twisted
@@ -42,6 +45,8 @@ MAX_ORDER = 16
 # The printed formula is compared with so many entries past those that it was made from.
 _CHECKED_ENTRIES = 2
 _CHECKED_BITS = 16
+# If the normal form of one sum splits it into more than this, it is shorter as it stands.
+_MAX_NEW_SUMS = 2
 
 
 class Relation(Protocol):
@@ -209,9 +214,18 @@ def _by_summation(equation: Equation, term: Hypergeometric) -> Solution:
     first = max(image.start, past_integer_roots(term.function), equation.start)
     summand = previous(image.terms) * solution**-1
     total = antidifference(summand, first + 1)
-    first = max(first, regular_from(total), regular_from(summand) - 1)
+    first = max(first, regular_from(total), regular_from(summand))
+    if _long_sums(total) > _long_sums(summand) + _MAX_NEW_SUMS:
+        total = whole_sum(readable(summand), first + 1)
     constant = tidy(equation.entries(first) / value_of(solution, first) - value_of(total, first))
     return Solution(solution * (total + Terms.of(0 if is_zero(constant) else constant)), first)
+
+
+def _long_sums(terms: Terms) -> int:
+    """How many sums it holds, other than harmonic numbers and their alternating and nested kin."""
+    words = (factor.word for factor in terms.other_factors() if isinstance(factor, Nested))
+    kernels = ([letter.kernel for letter in word] for word in words)
+    return sum(any(k.risings or k.others or k.base**2 != 1 for k in word) for word in kernels)
 
 
 def _particular(operator: Operator, rhs: Terms) -> Terms | None:

@@ -14,7 +14,7 @@ from ..nested_sums import (
     previous,
     regular_from,
     replaced,
-    sum_index,
+    sum_over,
     value_of,
 )
 from ..normal_form import PLAIN, Kernel, Terms
@@ -122,11 +122,9 @@ def _printed(summand: Terms, taken: Terms, first: int, show: Printer) -> Terms:
     early = (value_of(summand, n) for n in range(first, last + 1))
     constant = sp.Add(value_of(taken, last), *early)
     summand += taken - previous(taken)
-    lengths = (len(f.word) for f in summand.other_factors() if isinstance(f, Nested))
-    index = sum_index(1 + max(lengths, default=0))
     forms = []
     for move, terms in enumerate((summand, following(summand))):
         scale, body = show(terms).as_coeff_Mul()
-        forms.append((scale, sp.Sum(body.xreplace({N: index}), (index, last + 1 - move, N - move))))
+        forms.append((scale, sum_over(body, last + 1 - move, N - move)))
     scale, total = min(forms, key=lambda form: size(form[1]))
     return Terms.factor(total) * scale + Terms.of(constant)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
+
 import sympy as sp
 
 from ..._algebra.domain import N
@@ -39,11 +41,16 @@ class Atoms:
             if (g in self._values or not g.is_Symbol) and not function.bottom.degree(g)
         ]
 
-        def rank(g: sp.Expr) -> tuple[bool, int, int, str]:
-            value = self.value(g)
-            return g not in self._values, -value.count(sp.Sum), -function.degree(g), str(value)
+        ranks = {
+            g: (g not in self._values, -function.degree(g), _text(self.value(g))) for g in found
+        }
+        return sorted(found, key=ranks.__getitem__)
 
-        return sorted(found, key=rank)
+
+@lru_cache(maxsize=1024)
+def _text(expr: sp.Expr) -> str:
+    """For an order that is the same in every run. Sum comes before harmonic."""
+    return str(expr)
 
 
 def size(expr: sp.Basic) -> int:
