@@ -34,13 +34,13 @@ class _Composite:
         are_real = [p.is_real and error.imag == 0 for p, error in zip(self.inner, self.errors)]
         typed = {u: sp.Dummy(real=is_real or None) for u, is_real in zip(inputs, are_real)}
         outer, symbols = outer.xreplace(typed), [Y, *typed.values()]
-        self.outer = Compiled(outer, symbols)
+        self.outer = Compiled(outer, symbols, real=all(are_real))
         self._slopes = [
             Compiled(outer.diff(u).replace(sp.DiracDelta, lambda *_: 0), symbols)
             for u in typed.values()
         ]
 
-    def __call__(self, z: acb, analytic: bool = False) -> acb:
+    def __call__(self, z: acb, /, *, analytic: bool = False) -> acb:
         return self.outer(z, *(p(z) for p in self.inner), analytic=analytic)
 
     def carried_error(self, axis: Axis) -> arb:
@@ -108,6 +108,6 @@ def constructed(
         if not outer.has(Y) and all(finite.length == 1 for finite in inputs.values()):
             result = constant_of(composite(acb(0)), digits)
         else:
-            result = resolved_expansion(lambda y: composite(acb(y)), digits)
+            result = resolved_expansion(lambda y: composite(acb(y)), digits, composite)
     result = result.with_remainder(carried, _parity_of(outer, inputs))
     return result.as_estimate() if any(f.estimated for f in inputs.values()) else result

@@ -5,7 +5,6 @@ from __future__ import annotations
 from typing import overload
 
 import sympy as sp
-from flint import acb
 
 from .._algebra.domain import N, Y
 from .._algebra.parts import ONE
@@ -16,18 +15,12 @@ from .._coefficients.finite import Finite
 from .._coefficients.interface import Coefficients
 from .._coefficients.lazy_product import Product
 from .._coefficients.tabulated import Tabulated, checked_formula
-from .._errors import InputError, LegprodError
+from .._errors import InputError
 from .._expand.pieces import pieces_or_whole
-from .._numbers.accuracy import constant_ball
-from .._numbers.balls import Compiled
-from .._numbers.precision import ball_precision
+from .._expand.properties import is_real_on
 
-_BITS = 128
 # A series that is known only numerically is real if so many of its terms are, to these digits.
 _SHOWN_DEGREE, _SHOWN_DIGITS = 32, 30
-# Cells are halved down to this width, which happens only beside a singular point.
-_NARROWEST = 2.0**-60
-_MAX_CELLS = 4_000
 
 
 @overload
@@ -75,27 +68,6 @@ def _conjugated(expr: sp.Expr) -> sp.Expr:
 
 
 def _is_real(expr: sp.Expr) -> bool:
-    """On all of [-1, 1], but for the very ends of the pieces on which it is analytic."""
     if expr.is_real or expr.free_symbols != {Y}:
         return bool(expr.is_real)
-    try:
-        return all(_is_real_on(*piece) for piece in pieces_or_whole(expr))
-    except LegprodError:
-        return False
-
-
-def _is_real_on(start: sp.Expr, end: sp.Expr, expr: sp.Expr) -> bool:
-    function = Compiled(expr, [Y])
-    low, high = (constant_ball(point, _BITS).real for point in (start, end))
-    with ball_precision(_BITS):
-        stack = [((low + _NARROWEST).mid(), (high - _NARROWEST).mid())]
-        for _ in range(_MAX_CELLS):
-            if not stack:
-                return True
-            low, high = stack.pop()
-            if (value := function(acb(low.union(high)))).imag == 0 and value.is_finite():
-                continue
-            if not value.imag.contains(0) or 4 * (high - low) < _NARROWEST:
-                return False
-            stack += [(low, middle := ((low + high) / 2).mid()), (middle, high)]
-    return False
+    return all(is_real_on(piece, start, end) for start, end, piece in pieces_or_whole(expr))

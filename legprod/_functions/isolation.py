@@ -3,17 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from typing import NamedTuple
 
 import flint
-from flint import acb, arb
+import sympy as sp
+from flint import acb, acb_poly, acb_series, arb
 
+from .._algebra.domain import Y
 from .._errors import AccuracyError
 from .._numbers.accuracy import excludes_zero
+from .._numbers.balls import Compiled, NotEnclosable
+from .._numbers.precision import ball_precision
 from .._output.progress import report
 
 # Simple roots take some ten cells each, and double ones a few for each bit.
 _MAX_CELLS = 60_000
+_TAYLOR_ORDER = 10
+# The sign of a function is sure only at some times the width of a cluster from it.
+_BLUR = 4
 
 
 class Curve(NamedTuple):
@@ -40,6 +48,25 @@ class Cluster(NamedTuple):
         return self.low.union(self.high)
 
 
+class TaylorForm:
+    """An expression on real boxes; tight beside a zero of an order up to `_TAYLOR_ORDER`."""
+
+    def __init__(self, expr: sp.Expr) -> None:
+        self._function = Compiled(expr, [Y])
+
+    def __call__(self, box: acb) -> acb:
+        value = self._function(box)
+        if box.is_exact() or not value.is_finite() or not value.contains(0):
+            return value
+        with suppress(NotEnclosable), ball_precision(flint.ctx.prec, _TAYLOR_ORDER + 1):
+            near, wide = (self._function(acb_series([z, 1])) for z in (box.mid(), box))
+            if isinstance(near, acb_series) and isinstance(wide, acb_series):
+                terms = [near[j] for j in range(_TAYLOR_ORDER)] + [wide[_TAYLOR_ORDER]]
+                tight = acb_poly(terms)(box - box.mid())
+                return tight if tight.is_finite() and tight.rad() < value.rad() else value
+        return value
+
+
 def _finest() -> arb:
     return arb(2) ** (16 - flint.ctx.prec)
 
@@ -50,9 +77,14 @@ def _narrowed(curve: Curve, low: arb, high: arb, slope: acb) -> Cluster | None:
     steepness = getattr(slope, part)
     while True:
         middle = ((low + high) / 2).mid()
-        step = middle - getattr(curve(middle), part) / steepness
+        value = getattr(curve(middle), part)
+        step = middle - value / steepness
         width = high - low
-        low, high = low.max(step.lower()), high.min(step.upper())
+        # Division by a wide ball forgets its sign, which tells the half that holds the zero.
+        if excludes_zero(acb(value)):
+            low, high = (low, middle) if (value > 0) == (steepness > 0) else (middle, high)
+        if step.is_finite():
+            low, high = low.max(step.lower()), high.min(step.upper())
         if low > high:
             return None
         if not 4 * (high - low) < 3 * width or width < _finest():
@@ -67,7 +99,7 @@ def _merged(found: list[Cluster]) -> list[Cluster]:
     for cluster in found:
         while merged:
             last = merged[-1]
-            reach = (last.high - last.low).max(cluster.high - cluster.low) / 4
+            reach = _BLUR * (last.high - last.low).max(cluster.high - cluster.low)
             if cluster.low - last.high > reach:
                 break
             merged.pop()
@@ -108,7 +140,7 @@ def clusters(curve: Curve, start: arb, end: arb) -> list[Cluster]:
 
 def crosses(curve: Curve, cluster: Cluster) -> bool:
     """Whether a zero is proved: the function is real and finite there, and changes its sign."""
-    margin = cluster.high - cluster.low + _finest()
+    margin = _BLUR * (cluster.high - cluster.low) + _finest()
     left, right = (cluster.low - margin).mid(), (cluster.high + margin).mid()
     around, product = curve(left.union(right)), curve(left) * curve(right).conjugate()
     return around.is_finite() and 0 in (around.real, around.imag) and bool(product.real < 0)

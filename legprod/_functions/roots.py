@@ -24,10 +24,9 @@ from .._kernels.exact_product import to_monomials
 from .._kernels.gauss import gauss_rule
 from .._numbers import convert
 from .._numbers.accuracy import constant_ball, evaluate, require_number, significant
-from .._numbers.balls import Compiled
 from .._numbers.precision import BITS_PER_DIGIT, DOUBLE_DIGITS, ball_precision, working_bits
 from .._sequences.constants import is_zero
-from .isolation import Cluster, Curve, clusters, crosses
+from .isolation import Cluster, Curve, TaylorForm, clusters, crosses
 from .polynomial import BallPolynomial, error_ball
 from .resolving import exact_twin, resolved
 
@@ -229,7 +228,7 @@ def _of_function(series: Coefficients, axis: Axis, bits: int, exactly: bool) -> 
 def _compiled_curve(expr: sp.Expr) -> Curve:
     if is_zero(expr) if not expr.has(Y) else sp.expand(expr) == 0:
         raise _vanishes()
-    return Curve(Compiled(expr, [Y]), Compiled(expr.diff(Y), [Y]))
+    return Curve(TaylorForm(expr), TaylorForm(expr.diff(Y)))
 
 
 def _joint(series: Coefficients, point: sp.Expr, bits: int) -> list[Root]:

@@ -188,7 +188,8 @@ def _has_its_own(other: Given, method: str) -> bool:
     try:
         to_expr(other, "the operand")
     except InputTypeError:
-        return hasattr(other, method) and not isinstance(other, Sequence | np.ndarray)
+        is_known = isinstance(other, Sequence | np.ndarray | sp.Basic)
+        return hasattr(type(other), method) and not is_known
     return False
 
 
