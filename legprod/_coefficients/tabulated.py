@@ -15,6 +15,7 @@ from .._numbers.convert import to_parameter
 from .._numbers.limits import choice
 from .._numbers.types import Given
 from .._sequences.as_typed import TYPED, in_typed_index, substituted
+from .._sequences.constants import is_zero
 from .._sequences.evaluation import evaluated, is_undefined
 from .._sequences.formula import MAX_HEAD, Formula, finite_from, no_value
 from .._sequences.normal_form import for_users
@@ -25,6 +26,8 @@ from .interface import Coefficients, Substitution
 
 # A formula without a normal form is tried at so many indices at once, and elsewhere when read.
 _PROBES = 4
+# Enough for every residue modulo 2, 3, 4 and 6.
+_COMPARED = 12
 
 
 class Tabulated(Infinite, tag="formula"):
@@ -95,4 +98,18 @@ def from_formula(expr: Given, n: Given, head: Given, parity: Given) -> Coefficie
     for i in range(len(first), finite_from([part.dropped for part in parts])):
         if is_undefined(evaluated(typed[i % len(typed)], {TYPED: sp.Integer(i)})):
             raise no_value(given, i)
-    return checked_formula(first, tuple(part.expr for part in parts))
+    classes = tuple(part.expr for part in parts)
+    if tuple(part.xreplace({N: TYPED}) for part in classes) != typed:
+        _compare(typed, Formula(first, classes))
+    return checked_formula(first, classes)
+
+
+def _compare(typed: tuple[sp.Expr, ...], rewritten: Formula) -> None:
+    """A guard against wrong rules of SymPy's beyond those that the substitution avoids."""
+    for i in range(len(rewritten.head), len(rewritten.head) + _COMPARED):
+        value = evaluated(typed[i % len(typed)], {TYPED: sp.Integer(i)})
+        if is_zero(value - rewritten(i)) is False:
+            raise InputError(
+                f"SymPy changes the formula's value at index {i} once the index is an integer",
+                remedy="write it with other functions",
+            )

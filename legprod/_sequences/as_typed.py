@@ -107,14 +107,24 @@ def _may_be_infinite(kind: type, args: list[sp.Expr]) -> bool:
         return not (args[1].is_nonnegative or args[0].is_zero is False)
     if kind is sp.Mod:
         return args[1].is_zero is not False
-    if kind in (sp.factorial, sp.harmonic):
+    if kind in (sp.factorial, sp.harmonic, sp.jn, sp.besselj, sp.besseli):
         return not args[0].is_nonnegative
+    if kind in (sp.rf, sp.ff, sp.binomial, sp.legendre):
+        degree = args[0 if kind is sp.legendre else 1]
+        return not (degree.is_integer and degree.is_nonnegative)
     return not (kind in _FINITE_IF_POSITIVE and args[0].is_positive)
 
 
 def _rebuilt(kind: type, args: list[sp.Expr]) -> sp.Expr:
+    """Around the rules that SymPy has wrong for an integer symbol."""
+    if kind is sp.sinc and (args[0] * 2 / sp.pi).is_integer and not args[0].is_number:
+        # It takes every multiple of pi/2 for an odd one.
+        return sp.Piecewise((1, sp.Eq(args[0], 0)), (sp.sin(args[0]) / args[0], True))
+    if kind is sp.jn and args[1] == 0 and args[0].is_integer and args[0].is_nonnegative:
+        # It takes an order that may be 0 for a negative one.
+        return sp.KroneckerDelta(args[0], 0)
     if kind is sp.Mod:
-        # SymPy rewrites a Mod inside another wrongly, so the inner one is written with floor.
+        # It loses a factor of a Mod inside another.
         args = [arg.replace(sp.Mod, lambda a, b: a - b * sp.floor(a / b)) for arg in args]
     try:
         return kind(*args)

@@ -19,6 +19,7 @@ Values = Mapping[sp.Symbol, sp.Expr]
 # Past this order the elementary form of a Bessel function cancels more digits than evalf finds.
 _ELEMENTARY_BESSEL_ORDER = 10
 _BESSEL_KINDS = (sp.besseli, sp.besselj, sp.besselk, sp.bessely)
+_SPHERICAL_KINDS = {sp.jn: sp.besselj, sp.yn: sp.bessely}
 
 
 def is_undefined(expr: sp.Basic) -> bool:
@@ -136,6 +137,10 @@ def _special_value(kind: type, args: list[sp.Expr]) -> sp.Expr | None:
         return special.legendre_q_value(int(first), last)
     if kind in _BESSEL_KINDS and (n := first - special.HALF).is_Integer and last != 0:
         return _spherical_value(kind, int(n), last) if 0 <= n <= _ELEMENTARY_BESSEL_ORDER else None
+    if kind in _SPHERICAL_KINDS and first.is_Integer and last != 0:
+        # SymPy's own digits of these have the wrong sign at a negative argument.
+        cylindrical = _SPHERICAL_KINDS[kind](first + special.HALF, last, evaluate=False)
+        return sp.sqrt(sp.pi / 2) * evaluated(cylindrical, {}) / sp.sqrt(last)
     if kind is sp.hyper and (ends := [-a for a in first if special.is_pole(a)]):
         return _terminating_value(first, args[1], last, int(min(ends)))
     return None

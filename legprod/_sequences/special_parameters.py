@@ -7,7 +7,8 @@ from collections.abc import Callable
 import sympy as sp
 
 from .._algebra.domain import N
-from .._algebra.special_values import is_pole
+from .._algebra.special_values import harmonic_as_polygamma, is_pole
+from .._errors import InputError
 from .as_typed import Substituted, substituted
 from .constants import is_zero, tidy
 from .evaluation import Values, evaluated, is_undefined
@@ -33,6 +34,11 @@ def formula_at(formula: Formula, values: Values) -> Formula:
     """The formula whose entries are those of `formula` at `values`, or their limits there."""
     parts = [_class_at(expr, values) for expr in formula.classes]
     classes = tuple(part.expr for part in parts)
+    if any(map(is_undefined, classes)):
+        raise InputError(
+            "the formula is infinite at these values of the parameters, or its limit is not found",
+            remedy="choose others, or write the formula for these",
+        )
     start = max(Formula((), classes).normal().start, finite_from([p.dropped for p in parts]))
     head = tuple(limit_at(formula(n), values) for n in range(max(start, len(formula.head))))
     return Formula(head, classes).trimmed(len(formula.head))
@@ -71,7 +77,9 @@ def _limit(expr: sp.Expr, values: Values) -> Substituted:
             if limit.has(*directions.values()):
                 break
             # Where the denominator vanishes to a higher order, the entry needs its own limit.
-            return Substituted(limit, [*dropped, *(1 / f for f in _polynomial_factors(below))])
+            dropped += [1 / factor for factor in _polynomial_factors(below)]
+            cancelled = sp.Tuple(above, below).atoms(sp.gamma, sp.polygamma)
+            return Substituted(limit, [*dropped, *(f for f in cancelled if f.has(N))])
         if not (vanishes and _vanishes(above)):
             break
         dropped += [above, below]
@@ -97,6 +105,9 @@ def _with_poles_below(expr: sp.Expr) -> sp.Expr:
             return above / (cosine if node.func in (sp.tan, sp.sec) else sine)
         if node.func in _AS_GAMMAS:
             return _with_poles_below(_AS_GAMMAS[node.func](*node.args))
+        if isinstance(node, sp.harmonic) and (s := (*node.args, sp.S.One)[1]).is_Integer and s > 0:
+            scale, offset = harmonic_as_polygamma(node.args[0], int(s))
+            return scale * rewritten(sp.polygamma(s - 1, node.args[0] + 1)) + offset
         z = node.args[-1]
         pole = z.xreplace({_STEP: sp.S.Zero}).expand()
         if isinstance(node, sp.gamma) and pole.is_integer and pole.coeff(N).is_negative:

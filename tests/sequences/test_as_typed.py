@@ -43,6 +43,7 @@ def test_a_pole_in_a_case_that_is_not_taken_does_no_harm():
     [
         sp.Mod(2 * sp.Mod(n, 3), 3) / (n + 1),
         sp.Mod(n * sp.Mod(n + 1, 5), 5) / 2**n,
+        sp.sinc(sp.pi * n / 2),
         sp.floor(n / 5) / (n + 1) ** 3,
         sp.Abs(n + sp.I) / (n + 1) ** 3,
         sp.sign(n + sp.I) / (n + 1) ** 3,
@@ -70,6 +71,17 @@ def test_the_strict_value_is_undefined_with_any_of_its_parts():
     assert value_at(sp.Piecewise((1, k < 5), (1 / (k - 3), True)), k, 3) == 1
 
 
+def test_spherical_bessel_functions_keep_their_sign_at_a_negative_argument():
+    assert formula(sp.jn(n, -1))[0] == sp.sin(1)
+    assert formula(sp.yn(n, -1))[0] == sp.cos(1)
+
+
+def test_a_formula_may_settle_late_but_not_hide_a_pole_there():
+    assert formula(1 / (abs(n - 6000) + 1))[6001] == R(1, 2)
+    with pytest.raises(lp.InputError, match="index 6000"):
+        formula(1 / (n - 6000))
+
+
 def test_a_legendre_function_at_a_whole_degree():
     assert formula(LEGENDRE_FUNCTION).subs(v, 3) == lp.LegendreSeries([0, 0, 0, 1])
     assert formula(LEGENDRE_FUNCTION).subs(v, -3) == lp.LegendreSeries([0, 0, 1])
@@ -83,6 +95,9 @@ def test_a_legendre_function_at_a_whole_degree():
         ((r**n - 1) / (r - 1) / 2**n, {r: 1}, [0, R(1, 2), R(1, 2), R(3, 8), R(1, 4)]),
         ((2**a - 2**n) / (a - n), {a: 1}, [1, 2 * sp.log(2), 2, 3, R(14, 3)]),
         (sp.sin(sp.pi * a) * sp.gamma(a - n), {a: 1}, [0, -sp.pi, sp.pi, -sp.pi / 2, sp.pi / 6]),
+        (sp.rf(a, n) / sp.rf(2 * a, n), {a: 0}, [1, R(1, 2), R(1, 2), R(1, 2), R(1, 2)]),
+        ((a + 2) * sp.harmonic(n + a), {a: -2}, [-1, -1, 0, 0, 0]),
+        (sp.jn(n, a), {a: 0}, [1, 0, 0, 0, 0]),
         (r**n, {r: 0}, [1, 0, 0, 0, 0]),
     ],
     ids=str,
