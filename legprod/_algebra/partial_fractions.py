@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 import sympy as sp
+from flint import acb, acb_poly
 
 from .._numbers.accuracy import constant_ball, sign_of
 from .._numbers.compiler import roots_of
+from .._numbers.powers import disc
+from .._numbers.precision import ball_precision
 from .._numbers.text import brief
 from .domain import N
 from .rational_functions import ROOT, ZERO, NotInClass, Rat, total
+
+# Enough to tell a root from the nearest integer, unless it is one.
+_ROOT_BITS = 256
 
 
 class Pole(NamedTuple):
@@ -52,13 +57,24 @@ def _taylor_polynomials(polynomial: Rat, count: int, variable: sp.Symbol) -> lis
     return result
 
 
-def _root_bound(factor: Rat) -> int:
-    """An integer above the real part of every root of a monic polynomial with numeric terms."""
+def _roots(factor: Rat) -> list[acb]:
+    """Balls that between them hold all roots of a monic polynomial with numeric terms."""
     if factor.generators() == [N]:
-        roots = roots_of(factor.poly())
-        return max(math.floor(float(root.real.upper())) + 2 for root in roots)
-    sizes = [float(abs(constant_ball(c.expr(), 30)).upper()) for c in factor.coefficients()]
-    return math.ceil(max(sizes)) + 2
+        with ball_precision(_ROOT_BITS):
+            is_linear = factor.degree() == 1
+            return [acb(-factor.subs(0).number())] if is_linear else roots_of(factor.poly())
+    balls = [constant_ball(c.expr(), _ROOT_BITS) for c in factor.coefficients()]
+    with ball_precision(_ROOT_BITS):
+        try:
+            return acb_poly(balls).roots(tol=2.0**-32)
+        except ValueError:
+            # A multiple root that the algebra cannot see; Cauchy's bound holds it too.
+            return [disc(1 + max(ball.abs_upper() for ball in balls))]
+
+
+def _past(roots: list[acb]) -> int:
+    """The least index that is above the real part of each of these roots."""
+    return max((int(root.real.upper().fmpq().floor()) + 1 for root in roots), default=0)
 
 
 def _is_symbolic(function: Rat) -> bool:
@@ -73,7 +89,8 @@ def past_integer_roots(function: Rat) -> int:
     bound = 0
     for factor, _ in function.factors():
         if factor.generators() != [N]:
-            bound = max(bound, 0 if _is_symbolic(factor) else _root_bound(factor))
+            roots = [] if _is_symbolic(factor) else _roots(factor)
+            bound = max(bound, _past([root for root in roots if root.contains_integer()]))
         elif factor.degree() == 1 and (root := -factor.subs(0).number()).q == 1:
             bound = max(bound, int(root.p) + 1)
     return bound
@@ -87,10 +104,4 @@ def eventual_sign(function: Rat) -> tuple[int, int]:
     sign = None if _is_symbolic(function) else sign_of(function.leading().expr())
     if not sign:
         raise NotInClass(f"the sign of {brief(function.expr())} is unknown")
-    bounds = [
-        int((-f.subs(0).number()).floor()) + 1
-        if f.generators() == [N] and f.degree() == 1
-        else _root_bound(f)
-        for f, _ in function.factors()
-    ]
-    return sign, max([0, *bounds])
+    return sign, max([0, *(_past(_roots(factor)) for factor, _ in function.factors())])

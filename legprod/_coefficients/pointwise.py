@@ -1,11 +1,12 @@
-"""Integrals of infinite series from their values, as functions of the angle acos(x)."""
+"""Infinite series as functions of the angle acos(x), and their integrals."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from functools import lru_cache
-from itertools import count, pairwise
+from itertools import count, pairwise, takewhile
 from typing import NamedTuple, Protocol, TypeAlias, runtime_checkable
 
 import sympy as sp
@@ -14,30 +15,35 @@ from flint import acb, arb
 from .._algebra.domain import Y
 from .._algebra.rational_functions import NotInClass
 from .._errors import AccuracyError, DivergenceError
-from .._expand.pieces import pieces_or_whole
-from .._expand.projection import function_ball, parity_of
+from .._expand.projection import function_ball, parity_of, spans_of
+from .._expand.quadrature import proved_rule
 from .._expand.samplers import expression_sampler
 from .._holonomic.legendre_operators import THETA
 from .._numbers.accuracy import constant_ball, refine
+from .._numbers.balls import NotEnclosable
 from .._numbers.convert import log2_size
 from .._numbers.precision import ball_precision
 from .._output.progress import report
 from .._sequences.constants import tidy
 from .._sequences.formula import Formula
-from .._sums.germs import disc
+from .._sums.asymptotics.germs import disc
+from .._sums.asymptotics.legendre_waves import angle_of
 from .._sums.legendre_sums import abel_sum
-from .._sums.legendre_waves import angle_of
 from .._sums.tails import Tail, tail_of
 from .finite import Finite
 
 # A series, or the expression and the inputs of a composition; SymPy's types admit both.
 _Operand: TypeAlias = sp.Basic
+# A function beside a singular point may cancel this many times the bits of the angle.
+_CANCELLATION = 4
 # Tanh-sinh steps go down to 2**-this; each halving doubles the digits.
-_MAX_LEVEL = 8
+_MAX_LEVEL = 9
 # Nodes approach a singular point to 2**-(this many times the bits): enough for the power -7/8.
 _REACH = 8
 # A value with a tiny weight is still taken to this many bits.
-_FEWEST_BITS = 24
+_FEWEST_BITS = 16
+# A panel ends at a cell that is this many times narrower than its distance from the other ends.
+_APART, _MAX_ENDS = 32, 16
 
 
 class Lazy(Protocol):
@@ -112,7 +118,7 @@ def _of_function(function: sp.Expr) -> Pointwise:
     sampler = expression_sampler(function)
 
     def at(angle: arb, bits: int) -> acb:
-        return refine(lambda: sampler(angle.cos()), bits, 4 * angle.bits() + 4 * _REACH * bits)
+        return refine(lambda: sampler(angle.cos()), bits, _CANCELLATION * (angle.bits() + 8 * bits))
 
     return Pointwise(at, frozenset({function}))
 
@@ -166,106 +172,115 @@ def _pointwise(series: Lazy) -> Pointwise:
         ) from None
 
 
-def _breaks(integrand: Pointwise, first: sp.Expr, bits: int) -> list[arb]:
+@lru_cache(maxsize=16)
+def _narrow_places(function: sp.Expr, bits: int) -> list[arb]:
+    """Where the cells of a proved quadrature shrink inside a piece: a peak or a hidden break."""
+    places: list[arb] = []
+    for span in spans_of(function):
+        with suppress(NotEnclosable), ball_precision(2 * bits):
+            marks = proved_rule([span], 0, bits).breaks
+            cells = [
+                (abs(b - a).mid(), ((a + b) / 2).mid()) for a, b in zip(marks[::2], marks[1::2])
+            ]
+            ends = [constant_ball(end, bits).real for end in (span.start, span.end)]
+            for width, middle in sorted(cells):
+                if len(ends) < _MAX_ENDS and all(
+                    abs(middle - end) > _APART * width for end in ends
+                ):
+                    ends.append(middle)
+            places += ends[2:]
+    return places
+
+
+def _panel_ends(integrand: Pointwise, first: sp.Expr, bits: int) -> list[arb]:
     """The angles from `first` to pi at which it may be singular, or have a narrow peak."""
-    angles = {first, sp.pi, *(sp.Abs(angle) for tail in integrand.tails for angle in tail.spectrum)}
-    angles |= {angle_of(piece.end) for f in integrand.functions for piece in pieces_or_whole(f)}
-    lowest, kept = constant_ball(first, bits).real, list[arb]()
-    for ball in sorted((constant_ball(angle, bits).real for angle in angles), key=arb.mid):
-        if not ball < lowest and not (kept and kept[-1].overlaps(ball)):
-            kept.append(ball)
+    fine = 2 * (_REACH + 1) * bits
+    angles = {first, sp.pi, *(angle for tail in integrand.tails for angle in tail.spectrum)}
+    angles |= {angle_of(span.end) for f in integrand.functions for span in spans_of(f)}
+    places = [place for f in integrand.functions for place in _narrow_places(f, bits)]
+    with ball_precision(fine):
+        balls = [abs(constant_ball(angle, fine).real) for angle in angles]
+        lowest, kept = constant_ball(first, fine).real, list[arb]()
+        for ball in sorted([*balls, *(place.acos().mid() for place in places)], key=arb.mid):
+            if not ball < lowest and not (kept and kept[-1].overlaps(ball)):
+                kept.append(ball)
     return kept
 
 
-class _Node(NamedTuple):
-    angle: arb
-    # Of the step 1, with dx = sin(angle) d(angle).
-    weight: arb
+def _term(
+    integrand: Pointwise, end: arb, other: arb, t: float, bits: int, goal: int
+) -> tuple[acb, arb]:
+    """At the node t from the middle towards `end`: value times weight, and the point x."""
+    share = (1 / (1 + (arb.pi() * arb(t).sinh()).exp())).mid()
+    weight = share * (1 - share) * arb.pi() * arb(t).cosh()
+    with ball_precision(bits + 32 - int(log2_size(share * (other - end)))):
+        angle = (end + share * (other - end)).mid()
+        weight *= abs(other - end) * angle.sin()
+    if not (term := integrand.at(angle, goal) * weight).is_finite():
+        raise _unsettled()
+    return term, angle.cos()
 
 
-def _nodes(
-    ends: tuple[arb, arb], side: int, level: int, bits: int
-) -> Iterator[tuple[float, _Node]]:
-    """Those of the tanh-sinh rule that are new at this level, from the middle towards one end."""
-    for i in count(side, 1) if level == 1 else count(1, 2):
-        t = i / 2**level
-        with ball_precision(bits + 32):
-            share = (1 / (1 + (arb.pi() * arb(t).sinh()).exp())).mid()
-            weight = share * (1 - share) * arb.pi() * arb(t).cosh()
-        with ball_precision(bits + 32 - int(log2_size(share))):
-            width = ends[1] - ends[0]
-            angle = (ends[side] + (1 - 2 * side) * share * width).mid()
-            node = _Node(angle, weight * width * angle.sin())
-        yield t, node
+def _survey(integrand: Pointwise, halves: list[tuple[arb, arb]], bits: int) -> list[list[int]]:
+    """The bits that values need on each step of 1/2 in t, for as long as they count at all."""
+    sizes: list[list[float]] = []
+    for end, other in halves:
+        row: list[float] = []
+        sizes.append(row)
+        while len(row) < 5 or row[-1] > max(map(max, sizes)) - bits - 8:
+            if math.pi * math.sinh(t := len(row) / 2) > _REACH * bits + 64:
+                raise DivergenceError(
+                    "the product diverges, or too nearly so to be integrated: its factors are "
+                    "singular at one point; truncate one of them"
+                )
+            row.append(log2_size(_term(integrand, end, other, t, bits, _FEWEST_BITS)[0]))
+    largest = max(map(max, sizes))
+    needed = ([bits + 8 + max(pair) - largest for pair in pairwise(row)] for row in sizes)
+    return [[int(min(max(_FEWEST_BITS, goal), bits)) for goal in row] for row in needed]
 
 
 def _levels(integrand: Pointwise, ends: list[arb], k: int, bits: int) -> Iterator[tuple[acb, arb]]:
     """The integral of integrand * P_k, and of its modulus, with ever finer steps."""
-    total, mass = acb(0), arb(0)
-    # How far each half of each panel is followed, and the bits that its terms need on the way.
-    needed: dict[tuple[int, int], dict[int, int]] = {}
+    halves = [half for a, b in pairwise(ends) for half in ((a, b), (b, a))]
+    goals, total, mass = _survey(integrand, halves, bits), acb(0), arb(0)
     for level in range(1, _MAX_LEVEL + 1):
-        report("integrating the values", level / _MAX_LEVEL)
-        for (i, panel), side in ((p, side) for p in enumerate(pairwise(ends)) for side in (0, 1)):
-            wanted = needed.setdefault((i, side), {})
-            for t, node in _nodes(panel, side, level, bits):
-                if level > 1 and int(2 * t) not in wanted:
-                    break
-                goal = wanted.get(int(2 * t) - (level == 1), bits)
-                with ball_precision(bits + 32):
-                    term = integrand.at(node.angle, goal) * node.weight
-                    if not term.is_finite():
-                        raise _unsettled()
-                    total += term * node.angle.cos().legendre_p(k)
-                    mass += term.abs_upper()
-                if level == 1:
-                    share = bits + 8 + log2_size(term) - log2_size(mass) if t >= 2 else bits
-                    if not share > 0:
-                        break
-                    wanted[int(2 * t)] = min(max(math.ceil(share), _FEWEST_BITS), bits)
-                    wanted.setdefault(0, bits)
-                    if math.pi * math.sinh(t + 0.5) > _REACH * bits:
-                        raise DivergenceError(
-                            "the product diverges, or too nearly so to be integrated: its factors "
-                            "are singular at one point; truncate one of them"
-                        )
+        for i, (half, wanted) in enumerate(zip(halves, goals)):
+            report(f"integrating the values, pass {level}", i / len(halves))
+            # The middle of a panel belongs to its first half.
+            steps = count(i % 2) if level == 1 else count(1, 2)
+            for j in takewhile((len(wanted) << (level - 1)).__gt__, steps):
+                term, x = _term(integrand, *half, j / 2**level, bits, wanted[j >> (level - 1)])
+                total, mass = total + term * x.legendre_p(k), mass + term.abs_upper()
         yield total / 2**level, mass / 2**level
 
 
 def _unsettled() -> AccuracyError:
     return AccuracyError(
         "no digit is established: the integral of the values does not settle, since a factor "
-        "oscillates or has a narrow peak or a hidden break; truncate that factor"
+        "oscillates, has a narrow peak or is singular at an unknown point; truncate that factor"
     )
 
 
-def _least_level(function: sp.Expr, ends: list[arb], bits: int) -> int:
-    """The first at which the rule sees all of a function, whose own integrals are known."""
-    level = 0
-    for k in (0, 1):
-        known = function_ball(function, k, bits + 16, False)
-        for found, (total, mass) in enumerate(_levels(_of_function(function), ends, k, bits), 1):
-            if not abs(total * (k + 0.5) - known) > mass * arb(2) ** (8 - bits):
-                level = max(level, found)
-                break
-        else:
-            raise _unsettled()
-    return level
+def _least_level(function: sp.Expr, ends: list[arb], k: int, bits: int) -> int:
+    """The first at which the rule sees all of a function, whose own coefficient is known."""
+    known = function_ball(function, k, bits + 16, False)
+    for level, (total, mass) in enumerate(_levels(_of_function(function), ends, k, bits), start=1):
+        if not abs(total * (k + 0.5) - known) > mass * arb(2) ** (8 - bits):
+            return level
+    raise _unsettled()
 
 
 def projection(integrand: Pointwise, k: int, bits: int, upto: sp.Expr = sp.S.One) -> acb:
     """The integral of integrand * P_k from -1 to `upto`."""
-    fine = (_REACH * 2 + 1) * bits
     with ball_precision(bits + 32):
-        whole = _breaks(integrand, sp.S.Zero, fine)
-        least = max((_least_level(f, whole, bits) for f in integrand.functions), default=0)
+        whole = _panel_ends(integrand, sp.S.Zero, bits)
+        seen = [_least_level(f, whole, j, bits) for f in integrand.functions for j in (0, 1)]
         # Two steps that are both too long for P_k, or for a late term, could agree by chance.
         degree = k + sum(tail.regular_from() for tail in integrand.tails)
-        least = max(least, (degree // 8).bit_length(), 3)
-        if least > _MAX_LEVEL:
+        if (least := max((degree // 8).bit_length(), 3, *seen)) > _MAX_LEVEL:
             raise _unsettled()
         previous = acb(0)
-        levels = _levels(integrand, _breaks(integrand, angle_of(upto), fine), k, bits)
+        levels = _levels(integrand, _panel_ends(integrand, angle_of(upto), bits), k, bits)
         for level, (total, mass) in enumerate(levels, start=1):
             tolerance = mass * arb(2) ** (4 - bits) + 4 * total.rad()
             if level >= least and abs(total.mid() - previous) <= tolerance:

@@ -19,7 +19,7 @@ from .._numbers.accuracy import require_number
 from .._numbers.balls import Compiled, NotEnclosable
 from .._numbers.precision import BITS_PER_DIGIT, ball_precision
 from .._sequences.growth import geometric_trend
-from .._sums.germs import disc
+from .._sums.asymptotics.germs import disc
 from .._sums.legendre_sums import negligible_from, product_sum, require_product
 from .._sums.numeric_sums import to_accuracy
 from .._sums.summation import mu_series

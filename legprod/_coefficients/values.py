@@ -22,10 +22,10 @@ from .._numbers.balls import Compiled, NotEnclosable
 from .._numbers.precision import ball_precision, working_bits
 from .._sequences.constants import is_undefined, is_zero, tidy
 from .._sequences.formula import Formula
-from .._sums.asymptotics import germ_of
-from .._sums.germs import GERM_BITS, UNIT, Irregular, Region, settled, trend
+from .._sums.asymptotics.expander import germ_of
+from .._sums.asymptotics.germs import GERM_BITS, UNIT, Irregular, Region, settled, trend
+from .._sums.asymptotics.legendre_waves import angle_of
 from .._sums.legendre_sums import entry_sum, require_value, value_sum
-from .._sums.legendre_waves import angle_of
 from .._sums.numeric_sums import to_accuracy
 from .._sums.summation import entry_series
 from .._sums.tails import tail_of

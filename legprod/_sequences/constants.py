@@ -14,6 +14,7 @@ from .._algebra.parts import distribute
 from .._algebra.rational_functions import Rat
 from .._errors import LegprodError
 from .._numbers.accuracy import constant_ball
+from .._numbers.vanishing import is_expandable, vanishes
 from .constant_relations import dilogarithm_forms, is_real_polylog, with_relations
 from .evaluation import evaluated
 from .evaluation import is_undefined as is_undefined
@@ -140,7 +141,9 @@ def is_zero(expr: sp.Expr) -> bool | None:
                 return False
         except LegprodError:
             continue
-    if _vanishes(expr):
+    if not is_expandable(expr):
+        return None
+    if _cancels(expr):
         return True
     # SymPy would try to evaluate a sum or an integral, for minutes and not always rightly.
     if expr.has(sp.Sum, sp.Integral) or sp.count_ops(expr) > _MAX_REWRITTEN_SIZE:
@@ -153,10 +156,11 @@ def is_zero(expr: sp.Expr) -> bool | None:
         lambda e: sp.together(sp.expand(e.rewrite(_EXPONENTIALS, sp.exp))).as_numer_denom()[0],
         lambda e: sp.powsimp(sp.expand(e.rewrite(sp.erfc, sp.erf))),
     )
-    return True if any(_vanishes(simplest(rewrite(expr))) for rewrite in rewritings) else None
+    is_shown = any(_cancels(simplest(rewrite(expr))) for rewrite in rewritings)
+    return True if is_shown or vanishes(expr) else None
 
 
-def _vanishes(expr: sp.Expr) -> bool:
+def _cancels(expr: sp.Expr) -> bool:
     """Whether the algebraic multiplier of each product of other constants is zero."""
     multipliers: dict[sp.Expr, list[sp.Expr]] = defaultdict(list)
     numerator = expr if expr.is_number else sp.together(expr).as_numer_denom()[0]

@@ -15,8 +15,8 @@ from .._kernels.linearization import central
 from .._numbers.accuracy import constant_ball
 from .._numbers.convert import log2_size
 from .._numbers.precision import ball_precision
-from .germs import settled
-from .legendre_waves import angle_of, legendre_of_degree, wave_amplitude
+from .asymptotics.germs import settled
+from .asymptotics.legendre_waves import angle_of, legendre_of_degree, wave_amplitude
 from .numeric_sums import SLOW, Wave, cuts, to_accuracy, wave_sum
 from .tails import (
     Mode,
@@ -144,7 +144,7 @@ def _value_waves(
                 wave = _wave((mode,), 1, 0, own, whole)
                 waves.append(wave._replace(band=(low, high)))
                 continue
-            # |V(s, angle)| <= 2 / sqrt(s sin(angle)) once s sin(angle) is large, as at each cut.
+            # |V(s, angle)| <= 2 / sqrt(s sin(angle)).
             weight = 2 / small.sin().sqrt()
             for side, f in zip((1, -1), pair):
                 half = partial(_times, amplitude, partial(wave_amplitude, angle=side * small))

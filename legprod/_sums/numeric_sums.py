@@ -21,13 +21,16 @@ from typing import NamedTuple
 from flint import acb, arb
 
 from .._errors import AccuracyError
+from .._numbers.integrals.panels import gauss_rule
 from .._numbers.limits import MAX_QUADRATURE_DIGITS
 from .._numbers.precision import BITS_PER_DIGIT, GUARD_BITS, ball_precision
 from .._output.progress import report
-from .germs import Irregular, Region, disc
+from .asymptotics.germs import Irregular, Region, disc
 from .tails import MAX_TERMS, Mode
 
 _FIRST_CUT = 16
+# By this index most sums are over, and the others are worth a look at their far end.
+_CHECKED_CUT = 96
 # Below this frequency, integrating a wave is quicker than adding its terms.
 SLOW = 0.1
 # A bound within this factor of the terms, or of the next bound, is sharp enough to start from.
@@ -129,7 +132,7 @@ def wave_sum(terms: Iterator[acb], waves: Sequence[Wave], start: int, bits: int)
                 waves, cut, largest
             ):
                 return total + _windowed(terms, waves, cut, bits, tolerance) + disc(error)
-            if cut > 1024 and not is_checked:
+            if cut >= _CHECKED_CUT and not is_checked:
                 _require_reach(waves, tolerance, bits)
                 is_checked = True
     raise _refusal(f"its terms are neither regular nor negligible within {MAX_TERMS} terms")
@@ -208,11 +211,9 @@ def _falling_steps(width: int, bits: int) -> list[arb]:
     return weights
 
 
-@lru_cache(maxsize=32)
 def _gauss(size: int, bits: int) -> list[tuple[arb, arb]]:
     """Nodes and weights on [0, 1]."""
-    half = [arb.legendre_p_root(size, i, weight=True) for i in range(size // 2)]
-    return [((1 + side * x) / 2, w / 2) for x, w in half for side in (1, -1)]
+    return [((1 + x) / 2, w / 2) for x, w in gauss_rule(size, bits + 32)]
 
 
 @lru_cache(maxsize=32)

@@ -22,8 +22,8 @@ from .._sequences.constants import simplest
 from .._sequences.formula import Formula
 from .._sequences.normal_form import Kernel, Terms, for_users
 from .._sequences.rewriting import line
-from .asymptotics import germ_of
-from .germs import (
+from .asymptotics.expander import germ_of
+from .asymptotics.germs import (
     GERM_BITS,
     LOG,
     Germ,
@@ -36,7 +36,7 @@ from .germs import (
     settled,
     trend,
 )
-from .legendre_waves import LegendreWave, angle_of, wave_amplitude
+from .asymptotics.legendre_waves import LegendreWave, angle_of, wave_amplitude
 
 # The amplitude T of each angle in (-pi, pi].
 Spectrum: TypeAlias = dict[sp.Expr, sp.Expr]
@@ -271,4 +271,8 @@ class Tail:
 @lru_cache(maxsize=16)
 def tail_of(formula: Formula) -> Tail:
     normal = formula.late_normal()
+    # A sign (-1)**n inside another function is constant on each parity.
+    powers = sp.Tuple(*normal.opaque).atoms(sp.Pow)
+    if any(power.base == -1 and power.has(N) for power in powers):
+        normal = formula.late_normal(2 * formula.step)
     return Tail(formula, normal.classes, normal.start)

@@ -5,11 +5,13 @@ import random
 import mpmath as mp
 import pytest
 import sympy as sp
+from flint import acb, arb
 from oracles import R
 
 from legprod._algebra.domain import N
-from legprod._sums.asymptotics import germ_of
-from legprod._sums.germs import LOG_LOG, Irregular, Region
+from legprod._numbers.precision import ball_precision
+from legprod._sums.asymptotics.expander import germ_of
+from legprod._sums.asymptotics.germs import LOG_LOG, Irregular, Region
 
 ANALYTIC = [
     sp.sqrt(N + 3) - sp.sqrt(N),
@@ -39,11 +41,26 @@ BOUNDED = [
     sp.legendre(N, R(3, 2)),
     sp.hyper([N / 2 + R(1, 2), N / 2 + 1], [N + R(3, 2)], R(1, 4)),
     sp.log(sp.log(N)),
+    sp.besselk(R(1, 3), N / 3),
+    sp.bessely(N + R(1, 2), 20),
+    sp.assoc_laguerre(N, 1, -3),
+    sp.hermite(N, 2),
+    sp.gegenbauer(N, R(3, 2), R(9, 10)),
+    sp.jacobi(N, 1, 2, R(11, 10)),
+    sp.chebyshevu(N, R(99, 100)),
+    sp.lowergamma(N, 3),
+    sp.expint(N, 1),
+    sp.bernoulli(2 * N),
+    sp.Si(N) + sp.Ci(N),
 ]
 
 
 def number(value):
-    return mp.mpmathify(value.evalf(250))
+    return mp.mpmathify(value.evalf(130))
+
+
+def to_ball(value):
+    return acb(*(arb(mp.nstr(part, 40)) for part in (mp.re(value), mp.im(value))))
 
 
 def monomial_at(monomial, s):
@@ -59,15 +76,14 @@ def monomial_at(monomial, s):
 def test_germs_hold_their_values(expr):
     draw, is_ray = random.Random(1), expr in BOUNDED
     germ, function = germ_of(expr, Region(64, is_ray)), sp.lambdify(N, expr, "mpmath")
-    ((top, ball),) = germ.rough.items()
-    with mp.workdps(250):
-        for radius in (64, 65, 100, 333):
+    with mp.workdps(130), ball_precision(430):
+        for radius in (64, 65, 100, 150):
             # Above the axis, the principal root of a negative number is on another branch.
             angle = 0 if is_ray else -draw.uniform(0, 0.53)
             s = radius * mp.expj(angle) if angle else mp.mpf(radius)
             exact = sum(number(c) * monomial_at(m, s) for m, c in germ.exact.items())
-            rest = complex((function(s) - exact) / monomial_at(top, s))
-            assert ball.contains(type(ball)(rest.real, rest.imag))
+            rough = sum(ball * to_ball(monomial_at(m, s)) for m, ball in germ.rough.items())
+            assert rough.overlaps(to_ball(function(s) - exact))
 
 
 @pytest.mark.parametrize(

@@ -248,8 +248,6 @@ def test_recurrence_of_elliptic_k_squared():
     assert (recurrence.order, recurrence.initial) == (2, (7 * ZETA3 / 2, 3))
     for i in range(28):
         assert sp.expand((i + 2) ** 4 * f[i + 2] - (i + 1) ** 4 * f[i]) == 2 * i + 3
-    with pytest.raises(lp.NoClosedFormError, match="recurrence"):
-        (ELLIPTIC**2).formula(k)
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,9 @@ import pytest
 import sympy as sp
 from oracles import R, a, assert_close, central, expand, formula, n, r, x
 
+from legprod._algebra.domain import N
+from legprod._algebra.partial_fractions import eventual_sign, past_integer_roots
+from legprod._algebra.rational_functions import Rat
 from legprod._algebra.special_values import polylog_value
 from legprod._coefficients.product_digits import product_ball
 from legprod._coefficients.tabulated import from_formula
@@ -130,6 +133,12 @@ def test_related_values_leave_no_trace(expr):
 def test_known_polylogarithms(s, z):
     value = constant_ball(polylog_value(s, z), 60)
     assert abs(complex(value) - mp.polylog(s, complex(z))) < 1e-13
+
+
+def test_only_roots_at_integers_delay_a_formula():
+    assert past_integer_roots(Rat.of((N - 100) ** 2 + sp.pi)) == 0
+    assert past_integer_roots(Rat.of(N - 7 * sp.sin(1) ** 2 - 7 * sp.cos(1) ** 2)) == 8
+    assert eventual_sign(Rat.of(10000 * ROOT2 - N)) == (-1, 14143)
 
 
 def test_a_lerch_value():

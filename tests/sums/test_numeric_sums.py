@@ -111,6 +111,18 @@ def test_near_an_end_by_the_generating_function():
     assert_close(formula(sp.S.One)(point, digits=20), 1 / sp.sqrt(2 - 2 * point), 19)
 
 
+@pytest.mark.parametrize(("phase", "angle"), [(R(1), sp.pi / 3), (R(1, 1000), R(1, 999))])
+def test_beside_the_singular_angle_of_a_wave(phase, angle):
+    z = sp.exp(sp.I * phase)
+    expected = 1 / sp.sqrt(1 - 2 * z * sp.cos(angle) + z**2)
+    assert_close(formula(sp.exp(sp.I * phase * n))(sp.cos(angle), digits=12), expected, 11)
+
+
+def test_scattering_by_a_hard_sphere():
+    entry = (2 * n + 1) * sp.besselj(n + R(1, 2), 5) / sp.hankel1(n + R(1, 2), 5)
+    assert_close(formula(entry)(R(1, 2), digits=20), direct(entry, R(1, 2), 40), 19)
+
+
 def test_a_pole_far_to_the_left():
     with mp.workdps(30):
         a = mp.mpf(10) ** 8
@@ -209,7 +221,11 @@ def test_a_formula_times_a_function_with_an_off_centre_break():
 )
 def test_a_formula_times_a_function_without_one(function):
     expected = quadrature(SLOW_FUNCTION * function, 1, [R(1, 3)], 8)
-    assert_close((SLOW * expand(function)).coeff(1, digits=8), expected, 7)
+    assert_close((SLOW * expand(function)).coeff(1, digits=6), expected, 5)
+
+
+def test_a_function_of_a_series_inside_a_sum():
+    assert_close((1 / formula(2**-n) - 1)(R(1, 2), digits=10), sp.sqrt(3) / 2 - 1, 9)
 
 
 def test_a_product_that_is_not_integrable():

@@ -9,9 +9,9 @@ from functools import lru_cache
 import sympy as sp
 from flint import acb, acb_poly, arb
 
-from .._algebra.special_values import HALF
-from .._numbers.balls import Compiled
-from .._sequences.constants import is_undefined, simplest
+from ..._algebra.special_values import HALF
+from ..._numbers.balls import Compiled
+from ..._sequences.constants import is_undefined, simplest
 from .germs import (
     LOG,
     LOG_LOG,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import operator
 from collections.abc import Callable
 from contextlib import suppress
@@ -10,13 +11,14 @@ from functools import lru_cache, reduce
 import sympy as sp
 from flint import acb, arb
 
-from .._algebra.domain import N
-from .._algebra.special_values import HALF, LegendreQ
-from .._errors import AccuracyError
-from .._numbers.balls import Compiled, NotEnclosable
-from .._numbers.precision import ball_precision
-from .._numbers.text import brief
-from .._sequences.constants import simplest
+from ..._algebra.domain import N
+from ..._algebra.special_values import HALF, LegendreQ
+from ..._errors import AccuracyError
+from ..._numbers.balls import Compiled, NotEnclosable
+from ..._numbers.precision import ball_precision
+from ..._numbers.text import brief
+from ..._sequences.constants import at_index, simplest
+from .definitions import DEFINITIONS, REWRITINGS
 from .germ_functions import (
     erfc_germ,
     exp_germ,
@@ -27,16 +29,14 @@ from .germ_functions import (
     power_germ,
     taylor_germ,
 )
-from .germs import GERM_BITS, Germ, Irregular, Region, ball_of, disc, power_of_index
+from .germs import GERM_BITS, Germ, Irregular, Region, ball_of, disc, power_of_index, rational
 from .legendre_waves import LegendreWave
+from .majorants import MAJORANTS
 
-_AS_EXPONENTIALS = (sp.sinh, sp.cosh, sp.tanh, sp.coth, sp.sech, sp.csch, sp.tan, sp.cot)
-_AS_LOGARITHMS = (sp.asinh, sp.acosh, sp.atanh, sp.acoth, sp.asin, sp.acos)
-_AS_GAMMAS = (sp.factorial, sp.rf, sp.ff, sp.binomial, sp.beta, sp.catalan)
 _ARGUMENT = sp.Symbol("u_", legprod=True)
 _NO_RULE = "no bound is known for all large indices"
 # The terms of a partial sum are added one by one up to this index, and may then grow like a power.
-_PARTIAL_SUM_START, _MAX_SUMMAND_POWER = 64, 16
+_RUNNING_START, _MAX_SUMMAND_POWER = 64, 16
 
 
 def germ_of(expr: sp.Expr, region: Region) -> Germ:
@@ -92,13 +92,37 @@ class _Expander:
             return self._bounded(expr)
         if type(expr) in _AT_INFINITY:
             return _AT_INFINITY[type(expr)](self, *expr.args)
-        for kinds, target in (
-            (_AS_EXPONENTIALS, sp.exp), (_AS_LOGARITHMS, sp.log), (_AS_GAMMAS, sp.gamma),
-            ((sp.fibonacci, sp.lucas), sp.sqrt),
-        ):  # fmt: skip
-            if isinstance(expr, kinds) and (other := expr.rewrite(target, piecewise=False)) != expr:
+        if type(expr) in MAJORANTS:
+            return self._majorised(expr)
+        if type(expr) in DEFINITIONS:
+            return self(DEFINITIONS[type(expr)](*expr.args))
+        for kinds, target in REWRITINGS:
+            if isinstance(expr, kinds) and (other := expr.rewrite(target)) != expr:
                 return self(other)
         raise Irregular(_NO_RULE)
+
+    def _majorised(self, expr: sp.Expr) -> Germ:
+        self.ray_only()
+        first, *others = expr.args
+        if (
+            isinstance(expr, sp.besselk)
+            and first.is_real
+            and not first.has(N)
+            and self.sign(others[0] - 1) > 0
+        ):
+            # exp(x) K(x) falls.
+            return self(sp.besselk(first, 1) * sp.exp(1 - others[0])) * self.zero.ball(
+                disc(1, True)
+            )
+        if sp.Tuple(*others).has(N) or self.sign(first - 2) < 0:
+            raise Irregular(_NO_RULE)
+        try:
+            centre, radius = MAJORANTS[type(expr)](*expr.args)
+        except TypeError:
+            # A form with further arguments, such as a Bernoulli polynomial.
+            raise Irregular(_NO_RULE) from None
+        is_real = all(arg.is_positive for arg in others) and not isinstance(expr, LegendreQ)
+        return self(centre) + self(radius) * self.zero.ball(disc(1, is_real))
 
     def on_ray(self, expr: sp.Expr) -> Germ:
         return _expander(self.region._replace(is_ray=True))(expr)
@@ -206,7 +230,7 @@ class _Expander:
 
     def absolute(self, x: sp.Expr) -> Germ:
         germ = self.cases(lambda: self.sign(x) * x, x)
-        if not germ.exact and germ.rough and not germ.rough[germ.top()].real > 0:
+        if not germ.exact and len(germ.rough) == 1 and not germ.rough[germ.top()].real > 0:
             return germ.ball(acb(arb(0).union(germ.bound(germ.top()))), germ.top())
         return germ
 
@@ -256,27 +280,10 @@ class _Expander:
             return self.zero.ball(disc(1, True))
         if x.has(N) or self.sign(order) < 0:
             raise Irregular(_NO_RULE)
-        if kind is sp.besselk:
-            # K is its leading term times the mean of exp(-x**2 / (4 t)) for a gamma variate t.
-            self.ray_only()
-            if not x.is_positive:
-                raise Irregular("its argument is not positive")
-            share = self.zero.ball(acb(arb(0).union(arb(1))))
-            return self(sp.gamma(order) * (2 / x) ** order / 2) * share
         # |0F1(; v + 1; u) - 1| <= exp(|u / (v + 1)|) - 1 <= |u / (v + 1)| exp(|u / (v + 1)|).
         small = self(x**2 / (4 * order + 4))
         series = small * small.ball(disc(small.bound().exp(), self.region.is_ray and x.is_real)) + 1
         return self((x / 2) ** order / sp.gamma(order + 1)) * series
-
-    def legendre(self, n: sp.Expr, x: sp.Expr, second_kind: bool) -> Germ:
-        """|P_n| <= r**n and |Q_n| <= 5 r**-n / |r**2 - 1|**(1/2), r = |x + sqrt(x**2 - 1)| >= 1."""
-        self.ray_only()
-        if x.has(N) or not n.is_integer or self.sign(n) < 0:
-            raise Irregular(_NO_RULE)
-        root = x + sp.sqrt(x - 1) * sp.sqrt(x + 1)
-        r = sp.S.One if abs(ball_of(x)) <= 1 and x.is_real else sp.Abs(root)
-        size = 5 * r**-n / sp.sqrt(sp.Abs(root**2 - 1)) if second_kind else r**n
-        return self(size) * self.zero.ball(disc(1, bool(x.is_real)))
 
     def legendre_wave(self, n: sp.Expr, angle: sp.Expr) -> Germ:
         wave = LegendreWave(n, angle)
@@ -300,32 +307,37 @@ class _Expander:
         size = (1 - sp.Abs(z)) ** -spare[0] if spare else sp.exp(sp.Abs(z))
         return self(size) * self.zero.ball(disc(1, bool(z.is_real)))
 
+    def _running(self, body: sp.Expr, limit: sp.Tuple) -> tuple[list[arb], Germ]:
+        """The moduli of the first terms of a sum or product, and the germ of the others."""
+        self.ray_only()
+        index, low, high = limit
+        if body.has(N) or not low.is_Integer or high.is_infinite or self.sign(high - low) < 0:
+            raise Irregular(_NO_RULE)
+        start = max(_RUNNING_START, int(low))
+        first = [abs(ball_of(at_index(body, index, j))) for j in range(low, start)]
+        return first, _expander(Region(start, True))(body.xreplace({index: N}))
+
     def partial_sum(self, body: sp.Expr, *limits: sp.Tuple) -> Germ:
         """|sum of t(j) up to n| <= the first terms + n**(p + 1) sup |t(j) / j**p|, for p >= 0."""
-        self.ray_only()
-        *inner, (index, low, high) = limits
-        body = sp.Sum(body, *inner) if inner else body
-        outside, body = body.as_independent(index, as_Add=False)
-        if body.has(N) or not low.is_Integer or high.is_infinite or self.sign(high) < 0:
-            raise Irregular(_NO_RULE)
-        body, early = body.xreplace({index: N}), Region(_PARTIAL_SUM_START, True)
-        germ = _expander(early)(body)
-        first = sum(
-            (abs(ball_of(simplest(body.subs(N, j)))) for j in range(low, early.start)), arb(0)
+        *inner, limit = limits
+        outside, body = (sp.Sum(body, *inner) if inner else body).as_independent(
+            limit[0], as_Add=False
         )
+        first, germ = self._running(body, limit)
         for power in range(_MAX_SUMMAND_POWER):
             if (size := germ.bound(power_of_index(power))).is_finite():
-                return self(outside * (high + 1) ** (power + 1)) * self.zero.ball(
-                    disc(first + size)
-                )
+                reach = self(outside * (abs(limit[2]) + 1) ** (power + 1))
+                return reach * self.zero.ball(disc(sum(first, size)))
         raise Irregular("the terms of the sum grow")
 
-    def lambert(self, x: sp.Expr, branch: sp.Expr = sp.S.Zero) -> Germ:
-        """log(x) / 2 <= W(x) <= log(x) for x >= e."""
-        self.ray_only()
-        if branch != 0 or self.sign(x - 3) < 0:
+    def partial_product(self, body: sp.Expr, *limits: sp.Tuple) -> Germ:
+        if len(limits) > 1:
             raise Irregular(_NO_RULE)
-        return self.log(x) * self.zero.ball(acb(arb(0.75, 0.25)))
+        first, germ = self._running(body, limits[0])
+        if not (size := germ.bound()).is_finite():
+            raise Irregular("the factors of the product grow")
+        early = math.prod((factor.max(arb(1)) for factor in first), start=arb(1))
+        return self(rational(size.max(arb(1))) ** abs(limits[0][2])) * self.zero.ball(disc(early))
 
     def real_only(self, x: sp.Expr, value: sp.Expr) -> Germ:
         """re, im or conjugate, which is `value` for a real x."""
@@ -357,12 +369,12 @@ _EVERYWHERE: dict[type, _Rule] = {
     sp.acot: lambda self, x: self(sp.atan(1 / x)),
     sp.hyper: _Expander.hyper,
     sp.Sum: _Expander.partial_sum,
+    sp.Product: _Expander.partial_product,
     LegendreWave: _Expander.legendre_wave,
 }
 _AT_INFINITY: dict[type, _Rule] = {
     sp.sin: lambda self, x: self.wave(x, sp.sin),
     sp.cos: lambda self, x: self.wave(x, sp.cos),
-    sp.sinc: lambda self, x: self(sp.sin(x) / x),
     sp.atan: lambda self, x: self(self.sign(x) * sp.pi / 2 - sp.atan(1 / x)),
     sp.erfc: _Expander.erfc,
     sp.erf: lambda self, x: self.erfc(x) * -1 + 1,
@@ -373,10 +385,6 @@ _AT_INFINITY: dict[type, _Rule] = {
     sp.trigamma: lambda self, x: self.polygamma(_ONE, x),
     sp.harmonic: _Expander.harmonic,
     sp.zeta: _Expander.zeta,
-    sp.LambertW: _Expander.lambert,
     sp.besselj: lambda self, v, x: self.bessel(v, x, sp.besselj),
     sp.besseli: lambda self, v, x: self.bessel(v, x, sp.besseli),
-    sp.besselk: lambda self, v, x: self.bessel(v, x, sp.besselk),
-    sp.legendre: lambda self, n, x: self.legendre(n, x, False),
-    LegendreQ: lambda self, n, x: self.legendre(n, x, True),
 }

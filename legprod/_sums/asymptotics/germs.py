@@ -15,10 +15,10 @@ from typing import NamedTuple, TypeAlias
 import sympy as sp
 from flint import acb, arb, fmpq
 
-from .._errors import AccuracyError
-from .._numbers.accuracy import constant_ball
-from .._numbers.text import brief
-from .._sequences.constants import is_zero, simplest
+from ..._errors import AccuracyError
+from ..._numbers.accuracy import constant_ball
+from ..._numbers.text import brief
+from ..._sequences.constants import is_zero, simplest
 
 # (a, b) stands for s**a log(s)**b, and (0, 0) for log(log(s)); larger pairs grow faster.
 Scale: TypeAlias = tuple[Fraction, Fraction]
@@ -33,6 +33,8 @@ GERM_BITS = 96
 SECTOR = fmpq(17, 32)
 # Exact terms kept: enough for two to cancel, and for a polynomial inside an exponential.
 _DECAYING_TERMS, _EXACT_TERMS = 4, 12
+# Balls kept apart, since none is shown to bound another.
+_ROUGH_TERMS = 8
 
 
 class Irregular(AccuracyError):
@@ -176,6 +178,22 @@ def _descending(monomials: Iterable[Monomial]) -> list[Monomial]:
     return sorted(monomials, key=cmp_to_key(trend), reverse=True)
 
 
+def _gathered(balls: list[tuple[Monomial, acb]], region: Region) -> dict[Monomial, acb]:
+    """Each on the largest monomial that is shown to bound its own."""
+    rough: dict[Monomial, acb] = {}
+    for monomial in _descending(dict(balls)):
+        top = next(
+            (m for m in rough if supremum(times(monomial, m, -1), region).is_finite()), monomial
+        )
+        total = sum((ball for m, ball in balls if m == monomial), acb(0))
+        rough[top] = rough.get(top, acb(0)) + total * _range(times(monomial, top, -1), region)
+    if not all(ball.is_finite() for ball in rough.values()):
+        raise Irregular("a part of it may be singular")
+    if len(rough) > _ROUGH_TERMS:
+        raise Irregular("a part of it is not shown to be bounded")
+    return rough
+
+
 class Germ:
     def __init__(
         self,
@@ -200,13 +218,7 @@ class Germ:
                 self.exact[monomial] = sums[monomial]
             else:
                 balls.append((monomial, ball_of(sums[monomial])))
-        self.rough: dict[Monomial, acb] = {}
-        if balls:
-            top = _descending(dict(balls))[0]
-            parts = (ball * _range(times(monomial, top, -1), region) for monomial, ball in balls)
-            self.rough[top] = sum(parts, acb(0))
-            if not self.rough[top].is_finite():
-                raise Irregular("a part of it may be singular")
+        self.rough = _gathered(balls, region)
 
     def terms(self) -> list[tuple[Monomial, acb]]:
         return [*((m, ball_of(c)) for m, c in self.exact.items()), *self.rough.items()]

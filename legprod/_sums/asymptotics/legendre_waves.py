@@ -15,10 +15,10 @@ import flint
 import sympy as sp
 from flint import acb, arb
 
-from .._algebra.special_values import HALF
-from .._numbers.accuracy import constant_ball
-from .._numbers.convert import log2_size
-from .._numbers.precision import ball_precision
+from ..._algebra.special_values import HALF
+from ..._numbers.accuracy import constant_ball
+from ..._numbers.convert import log2_size
+from ..._numbers.precision import ball_precision
 
 
 def angle_of(x: sp.Expr) -> sp.Expr:
@@ -44,23 +44,39 @@ def wave_amplitude(s: arb, angle: arb) -> acb:
     """V(s, angle) for a real s >= 0."""
     bits = flint.ctx.prec
     w = acb(0.5, -angle.cot() / 2)
+    # Term j, with its factor 2**j, is below j! / reach**j, which is least at j = reach.
+    if not (reach := (s + 1) / (2 * abs(w))) > bits:
+        return _early_amplitude(s, angle)
+    count, gain, step = 0, 0.0, log2_size(reach)
+    while gain < bits:
+        count += 1
+        gain += step - math.log2(count)
     with ball_precision(bits + 2 * int(max(log2_size(s), 0)) + 16):
         ratio = ((s + 1).lgamma() - (s + 1.5).lgamma()).exp()
-    # Term j, with its factor 2**j, is below (2 j |w| / (e s))**j, least at j = s / (2 |w|).
-    reach = (s + 1) / (2 * abs(w))
-    if reach > bits:
-        count, gain = 0, 0.0
-        step = log2_size(reach)
-        while gain < bits:
-            count += 1
-            gain += step - log2_size(arb(count))
-        series = _partial_series(s + 1.5, w, count)
-    else:
-        series = w.hypgeom_2f1(0.5, 0.5, s + 1.5, ab=True)
-    return ratio * (w / arb.pi()).sqrt() * series
+    return ratio * (w / arb.pi()).sqrt() * _partial_series(s + 1.5, w, count)
+
+
+def _early_amplitude(s: arb, angle: arb) -> acb:
+    """exp(i a s) V = (P_s - 2 i Q_s / pi) / 2, by their series in t = sin(a / 2)**2 <= 1/2."""
+    bits, is_mirrored = flint.ctx.prec, (angle < 0) != (abs(angle) > arb.pi() / 2)
+    s, angle = s.mid(), abs(angle).min(arb.pi() - abs(angle)).mid()
+    with ball_precision(bits + int(1.5 * float(s * angle)) + 32):
+        t, small = (angle / 2).sin() ** 2, arb(2) ** -bits
+        p, weighted, term, harmonic, j = arb(0), arb(0), arb(1), arb(0), 0
+        while not (abs(term) < small and t * (1 + s / (j + 1)) ** 2 < 0.75):
+            p, weighted, j = p + term, weighted + term * harmonic, j + 1
+            term *= (j - 1 - s) * (j + s) * t / (j * j)
+            harmonic += arb(1) / j
+        # The rest falls by a ratio below 3/4, and H_j by less than 1 a term.
+        rest = arb(0, (abs(term) * (4 * harmonic + 16)).upper())
+        p, logarithm = p + rest, (t / (1 - t)).log() / 2 + arb.const_euler() + (s + 1).digamma()
+        q = weighted + rest - p * logarithm
+        value = acb(p / 2, -q / arb.pi()) * acb(0, -angle * s).exp()
+    return value.conjugate() if is_mirrored else value
 
 
 def _partial_series(c: arb, w: acb, count: int) -> acb:
+    """Of the 2F1, with its rest."""
     total, term = acb(0), acb(1)
     for j in range(count):
         total += term

@@ -1,0 +1,1 @@
+"""Enclosures of an expression for every index from some point on."""
