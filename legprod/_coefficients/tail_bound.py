@@ -7,9 +7,13 @@ from flint import acb, arb
 
 from .._algebra.domain import UNIT
 from .._errors import AccuracyError, HypothesisError
+from .._expand.pieces import pieces_or_whole
+from .._expand.projection import parity_of, projected_balls, spans_of
+from .._expand.properties import is_real_on
 from .._numbers.convert import to_fmpq
 from .._numbers.precision import BITS_PER_DIGIT, GUARD_BITS, ball_precision, working_bits
 from .finite import Finite
+from .infinite import Infinite
 from .interface import Coefficients
 from .partial_sums import partial_series
 from .variation import WANG, unit_variation, upper_rational
@@ -24,9 +28,13 @@ def sharp_factor(k: sp.Expr, M: sp.Expr, j: int) -> sp.Expr:
 
 
 def _proved_truncation(f: Coefficients, degree: int, digits: int) -> Finite:
+    bits = working_bits(digits)
+    is_slow = isinstance(f, Infinite) and not f.prefers_closed_form()
+    if is_slow and (function := f.function()) is not None:
+        balls = projected_balls(spans_of(function), degree, bits, parity_of(function), proved=True)
+        return Finite.of_balls(balls, digits)
     if not (quick := f.truncate(degree, digits)).estimated:
         return quick
-    bits = working_bits(digits)
     return Finite.of_balls([f.ball(n, bits, proved=True) for n in range(degree + 1)], digits)
 
 
@@ -38,7 +46,18 @@ def partial_with_tail(
     partial = partial_series(left, right, k, range(M + 1)).ball(0, 0, proved=True)
     radius = upper_rational(tail)
     with ball_precision(int(digits * BITS_PER_DIGIT) + GUARD_BITS):
-        return partial + arb(0, to_fmpq(radius))
+        error = arb(0, to_fmpq(radius))
+        return partial + acb(error, error if sp.I in (*left.parts, *right.parts) else 0)
+
+
+def is_real_product(f: Coefficients, g: Coefficients, enclosure: acb) -> bool:
+    """From the functions where they are known, and else from the terms that were summed."""
+    functions = f.function(), g.function()
+    if None in functions:
+        return enclosure.imag.rad() <= enclosure.real.rad() / 2 and enclosure.imag.contains(0)
+    pieces = pieces_or_whole(sp.Mul(*functions))
+    is_complex = any(is_real_on(expr, start, end) is False for start, end, expr in pieces)
+    return not is_complex and enclosure.imag.contains(0)
 
 
 def tail_enclosure(f: Coefficients, g: Coefficients, k: int, bits: int) -> acb:

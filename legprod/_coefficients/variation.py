@@ -5,50 +5,79 @@ from __future__ import annotations
 from contextlib import suppress
 from functools import lru_cache
 from itertools import pairwise
-from typing import Any
 
 import sympy as sp
-from flint import acb, arb, arb_poly, fmpq
+from flint import arb, arb_poly, fmpq
 
 from .._algebra.domain import Domain, Y
-from .._algebra.parts import ONE
-from .._errors import HypothesisError, NoClosedFormError
+from .._algebra.parts import ONE, distribute
+from .._errors import AccuracyError, HypothesisError, NoClosedFormError
 from .._expand.pieces import Piece, regular_pieces
-from .._expand.zeros import BITS, UnknownZeros, cell, real_ball, zeros
+from .._expand.properties import is_analytic_inside, is_real_on
+from .._expand.zeros import BITS, UnknownZeros, zeros
 from .._kernels import calculus
-from .._numbers.accuracy import constant_ball, excludes_zero, sign_of
-from .._numbers.balls import Compiled, NotEnclosable
-from .._numbers.convert import ball_ends
+from .._numbers.accuracy import constant_ball, sign_of
+from .._numbers.compiler import roots_of
+from .._numbers.convert import ball_ends, to_fmpq
+from .._numbers.integrals.panels import rule_of
 from .._numbers.precision import ball_precision
+from .._output.progress import report
 from .._sequences.constants import is_zero, tidy
 from .._sequences.growth import exponent, geometric_trend
 from .finite import Finite
+from .infinite import Infinite
 from .interface import Coefficients
 
 WANG = sp.sqrt(2 / sp.pi)
 # Above this degree a polynomial's critical points are enclosed, not named.
 _EXACT_DEGREE = 12
-_MAX_CELLS = 50_000
-_MAX_DEPTH = 60
-_SUPPLY = "pass the variation yourself"
+# Above this one, even that takes too long.
+_ISOLATED_DEGREE = 256
+# A variation that is not exact is integrated to this many bits, and then rounded up.
+_INTEGRAL_BITS = 24
+# A derivative with more operations than the first is multiplied out; past the second, given up.
+_LONG_DERIVATIVE, _MAX_DERIVATIVE = 200, 800
+
+
+class _Unknown(Exception):
+    """The hypothesis is neither established nor refuted."""
 
 
 def unit_variation(f: Coefficients, j: int, domain: Domain) -> sp.Expr:
     """Of the j-th derivative on [-1, 1]."""
+    try:
+        return _variation(f, j, domain)
+    except _Unknown as reason:
+        _require_decay(f, j)
+        raise HypothesisError(
+            f"the variation of derivative {j} cannot be established: {reason}",
+            remedy="pass it as $variations",
+        ) from None
+
+
+def least_variation(f: Coefficients, j: int, domain: Domain) -> sp.Expr:
+    """A number that the variation is known to reach. HypothesisError if the hypothesis fails."""
+    try:
+        is_tight = not isinstance(f, Finite) or (f.digits is None and f.degree <= _EXACT_DEGREE)
+        found = _variation(f, j, domain) if is_tight else sp.S.Zero
+    except _Unknown:
+        _require_decay(f, j)
+        return sp.S.Zero
+    return found * (1 - sp.Rational(1, 2 ** (_INTEGRAL_BITS // 2)))
+
+
+def _variation(f: Coefficients, j: int, domain: Domain) -> sp.Expr:
     if isinstance(f, Finite):
-        return finite_variation(f, j, domain)
+        return _finite_variation(f, j, domain)
     if (function := f.function()) is not None:
-        return function_variation(function, j, domain)
-    require_decay(f, j)
-    raise HypothesisError(
-        f"the series is known only by its coefficients, so the variation of derivative {j} of its "
-        "function is unknown",
-        remedy="pass it as $variations",
-    )
+        return _function_variation(function, j, domain)
+    raise _Unknown("the series is known only by its coefficients")
 
 
-def require_decay(f: Any, j: int) -> None:
+def _require_decay(f: Coefficients, j: int) -> None:
     """Wang's bound itself shows that coefficients which fall too slowly break its hypothesis."""
+    if not isinstance(f, Infinite):
+        return
     with suppress(NoClosedFormError):
         for terms in f.formula.normal().classes:
             for kernel, function in terms.items():
@@ -82,23 +111,32 @@ def _rounded_up(ball: arb) -> sp.Rational:
 
 
 @lru_cache(maxsize=256)
-def function_variation(function: sp.Expr, j: int, domain: Domain) -> sp.Expr:
+def _function_variation(function: sp.Expr, j: int, domain: Domain) -> sp.Expr:
     """`domain` serves only to name points in errors."""
     scale, shape = sp.factor_terms(function).as_independent(Y, as_Add=False)
-    if shape.free_symbols - {Y}:
-        names = ", ".join(sorted(map(str, shape.free_symbols - {Y})))
-        raise HypothesisError(f"the variation depends on {names}; give them values, or {_SUPPLY}")
+    if parameters := shape.free_symbols - {Y}:
+        raise _Unknown(f"it depends on {', '.join(sorted(map(str, parameters)))}")
     try:
         pieces = regular_pieces(shape)
-        for piece in pieces:
-            _require_analytic_inside(piece)
         for order in range(j + 1):
+            report("finding the variation", order / (j + 1))
             jumps = _jumps(pieces, order, j, domain)
+            if order == 0 and not all(is_analytic_inside(f, a, b) for a, b, f in pieces):
+                raise _Unknown("the function may have a singularity inside the domain")
             if order < j:
-                pieces = [piece._replace(expr=piece.expr.diff(Y)) for piece in pieces]
+                pieces = [piece._replace(expr=_derivative(piece.expr)) for piece in pieces]
         return tidy(abs(scale) * sp.Add(*map(_size, jumps), *map(_piece_variation, pieces)))
-    except (UnknownZeros, NotEnclosable) as reason:
-        raise HypothesisError(f"the variation cannot be established: {reason}; {_SUPPLY}") from None
+    except (UnknownZeros, AccuracyError) as reason:
+        raise _Unknown(reason._fault.partition(";")[0]) from None
+
+
+def _derivative(expr: sp.Expr) -> sp.Expr:
+    found = expr.diff(Y)
+    if sp.count_ops(found) > _LONG_DERIVATIVE:
+        found = distribute(found)
+    if sp.count_ops(found) > _MAX_DERIVATIVE:
+        raise _Unknown("the derivatives grow too long")
+    return found
 
 
 def _size(value: sp.Expr) -> sp.Expr:
@@ -119,7 +157,9 @@ def _jumps(pieces: list[Piece], order: int, j: int, domain: Domain) -> list[sp.E
                 )
     jumps = [after[0] - before[1] for before, after in pairwise(limits)]
     for piece, jump in zip(pieces, jumps if order < j else ()):
-        if not is_zero(jump):
+        if (is_continuous := is_zero(jump)) is None:
+            raise _Unknown(f"{_name(order)} may jump at {domain.from_unit(piece.end)}")
+        if not is_continuous:
             raise HypothesisError(
                 f"the hypothesis for j = {j} fails: {_name(order)} jumps at "
                 f"{domain.from_unit(piece.end)}, so it is not absolutely continuous; "
@@ -128,79 +168,53 @@ def _jumps(pieces: list[Piece], order: int, j: int, domain: Domain) -> list[sp.E
     return jumps
 
 
-def _require_analytic_inside(piece: Piece) -> None:
-    function = Compiled(piece.expr, [Y])
-    with ball_precision(BITS):
-        start, end = real_ball(piece.start), real_ball(piece.end)
-        if not function(acb((2 * start + end) / 3)).imag.contains(0):
-            raise HypothesisError(f"the function is not real; {_SUPPLY}")
-        stack = [(start, end, 0)]
-        for _ in range(_MAX_CELLS):
-            if not stack:
-                return
-            low, high, depth = stack.pop()
-            is_settled = function(cell(low, high), analytic=True).is_finite()
-            if is_settled or (depth == _MAX_DEPTH and (low is start or high is end)):
-                continue
-            if depth == _MAX_DEPTH:
-                break
-            middle = ((low + high) / 2).mid()
-            stack += [(low, middle, depth + 1), (middle, high, depth + 1)]
-    raise HypothesisError(f"the function may have a singularity inside the domain; {_SUPPLY}")
-
-
 def _piece_variation(piece: Piece) -> sp.Expr:
+    """The rises between the turning points, or else the integral of |slope|, rounded up."""
     start, end, expr = piece
-    try:
-        turns = zeros(sp.factor_terms(expr.diff(Y)), start, end)
-    except UnknownZeros:
-        return _bounded_variation(piece)
-    values = [piece.at_start(), *(expr.subs(Y, point) for point in turns), piece.at_end()]
-    return sp.Add(*(_size(b - a) for a, b in pairwise(values)))
+    slope = _derivative(expr)
+    if sp.count_ops(slope) <= _LONG_DERIVATIVE and is_real_on(expr, start, end):
+        with suppress(UnknownZeros):
+            turns = zeros(sp.factor_terms(slope), start, end)
+            values = [piece.at_start(), *(expr.subs(Y, point) for point in turns), piece.at_end()]
+            return sp.Add(*(_size(b - a) for a, b in pairwise(values)))
+    speed = sp.Abs(slope, evaluate=False)
+    return _rounded_up(rule_of([(start, end, speed)], Y, 0, _INTEGRAL_BITS).integral(0).real)
 
 
-def _bounded_variation(piece: Piece) -> sp.Rational:
-    """The rise over cells where the slope keeps its sign, and width * steepest over the rest."""
-    function, slope = Compiled(piece.expr, [Y]), Compiled(piece.expr.diff(Y), [Y])
-    with ball_precision(BITS):
-        total, stack = arb(0), [(real_ball(piece.start), real_ball(piece.end), 0)]
-        for _ in range(_MAX_CELLS):
-            if not stack:
-                return _rounded_up(total)
-            low, high, depth = stack.pop()
-            steepness = slope(cell(low, high))
-            rough = abs(steepness).upper() * (high - low)
-            if excludes_zero(steepness):
-                total += abs(function(acb(high)) - function(acb(low)))
-            elif steepness.is_finite() and (depth >= _MAX_DEPTH // 2 or rough * 2**40 < total):
-                total += rough
-            elif depth == _MAX_DEPTH:
-                break
-            else:
-                middle = ((low + high) / 2).mid()
-                stack += [(low, middle, depth + 1), (middle, high, depth + 1)]
-    raise UnknownZeros(piece.expr.diff(Y))
-
-
-def finite_variation(finite: Finite, j: int, domain: Domain) -> sp.Expr:
-    is_rational = finite.digits is None and set(finite.parts) <= {ONE}
+def _finite_variation(finite: Finite, j: int, domain: Domain) -> sp.Expr:
     if finite.digits is None and (finite.degree - j <= _EXACT_DEGREE or finite.symbols()):
-        return function_variation(finite.function(), j, domain)
-    if finite.symbols() or sp.I in finite.parts:
-        raise HypothesisError(f"the coefficients are not real numbers; {_SUPPLY}")
-    balls = [finite.ball(n, BITS + 4 * finite.length).real for n in range(finite.length)]
-    middles = finite.parts[ONE] if is_rational else [ball.mid().fmpq() for ball in balls]
-    radii = [fmpq(0) if is_rational else ball.rad().fmpq() for ball in balls]
+        return _function_variation(finite.function(), j, domain)
+    if finite.symbols():
+        raise _Unknown("the coefficients are not numbers")
+    if finite.remainder and not finite.estimated:
+        raise _Unknown("the series bounds only the size of the terms that it leaves out")
+    if finite.digits is None and set(finite.parts) <= {ONE}:
+        return _polynomial_variation(list(map(to_fmpq, finite.entries)), [fmpq(0)], j)
+    balls = [finite.ball(n, BITS + 4 * finite.length) for n in range(finite.length)]
+    parts = [
+        _polynomial_variation([x.mid().fmpq() for x in part], [x.rad().fmpq() for x in part], j)
+        for part in ([z.real for z in balls], [z.imag for z in balls])
+    ]
+    return sp.Add(*parts)
+
+
+def _polynomial_variation(middles: list[fmpq], radii: list[fmpq], j: int) -> sp.Rational:
+    bits = BITS + 4 * len(middles)
     for _ in range(j):
         middles, radii = calculus.derivative(middles), calculus.derivative(radii)
-    polynomial = calculus.to_polynomial(middles, fmpq(-1), fmpq(1))
-    with ball_precision(BITS + 4 * finite.length):
-        roots = polynomial.derivative().complex_roots() if polynomial.degree() > 1 else []
-        inside = [z.real for z, _ in roots if z.imag == 0 and not abs(z.real) >= 1]
+    # As |P_n| <= 1, the radii add at most twice the 1-norm of their derivative.
+    slack = 2 * sum(calculus.derivative(radii))
+    with ball_precision(bits):
+        if len(middles) > _ISOLATED_DEGREE:
+            # Cauchy-Schwarz: for f = sum a_n cos(n t), V**2 <= pi**2/2 sum (n a_n)**2.
+            chebyshev = calculus.to_chebyshev([arb(c) for c in middles])
+            squares = sum(((n * a) ** 2 for n, a in enumerate(chebyshev)), arb(0))
+            return _rounded_up(arb.pi() * (squares.abs_upper() / 2).sqrt() + slack)
+        polynomial = calculus.to_polynomial(middles, fmpq(-1), fmpq(1))
+        roots = roots_of(polynomial.derivative()) if polynomial.degree() > 1 else []
+        inside = [z.real for z in roots if z.imag == 0 and not abs(z.real) >= 1]
         points = [arb(-1), *sorted(inside, key=arb.mid), arb(1)]
         values = [arb_poly(polynomial.coeffs())(point) for point in points]
-        # As |P_n| <= 1, the radii add at most twice the 1-norm of their derivative.
-        slack = 2 * sum(calculus.derivative(radii))
         return _rounded_up(sum((abs(b - a) for a, b in pairwise(values)), arb(slack)))
 
 

@@ -14,7 +14,7 @@ from flint import arb, fmpq
 from .._algebra.domain import Y
 from .._errors import DivergenceError, InputError, LimitError
 from .._numbers.accuracy import sign_of
-from .._numbers.balls import NotEnclosable, to_ball
+from .._numbers.balls import Compiled, NotEnclosable, is_enclosable, to_ball
 from .._numbers.cases import case_of, stepped_argument
 from .._numbers.compiler import BallExpression
 from .._numbers.integrals.charts import beside, is_analytic_at
@@ -23,7 +23,7 @@ from .._numbers.precision import ball_precision
 from .._numbers.text import brief
 from .._sequences.constants import is_undefined
 from .properties import divergent_point, is_real_on
-from .zeros import UnknownZeros, ordered, real_ball, zeros
+from .zeros import BITS, UnknownZeros, cell, ordered, real_ball, zeros
 
 _KINKED = (sp.Abs, sp.sign, sp.Heaviside, sp.Max, sp.Min, sp.Piecewise, sp.acot, sp.arg)
 _STEPPED = (sp.floor, sp.ceiling, sp.frac, sp.Mod)
@@ -87,11 +87,14 @@ def switches(atom: sp.Expr, start: sp.Expr, end: sp.Expr) -> list[sp.Expr]:
     if isinstance(atom, _KINKED):
         return [atom.args[0]]
     argument = stepped_argument(atom)
-    levels = [_floor(argument.subs(Y, point)) for point in (start, end)]
-    if argument.diff(Y).free_symbols or None in levels:
+    if argument.free_symbols != {Y} or not is_enclosable(argument):
         raise UnknownZeros(atom)
-    low, high = sorted(level or 0 for level in levels)
-    if high - low > _MAX_PIECES:
+    with ball_precision(BITS):
+        values = Compiled(argument, [Y])(cell(real_ball(start), real_ball(end))).real
+        if not values.is_finite() or (argument.diff(Y).has(Y) and values.rad() > _MAX_PIECES // 8):
+            raise UnknownZeros(atom)
+        low, high = (int(x.fmpq().floor()) for x in (values.lower(), values.upper()))
+    if high - low > _MAX_PIECES + 1:
         raise LimitError(f"{shown(atom)} has more than {_MAX_PIECES} pieces; use fewer")
     return [argument - level for level in range(low, high + 1)]
 

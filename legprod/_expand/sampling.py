@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator
-from itertools import chain
+from itertools import chain, islice
 
 import flint
 import sympy as sp
@@ -27,6 +27,8 @@ _SETTLED_DIGITS = 9
 _KEPT_DIGITS = 5
 # Points on no grid, where an aliased expansion would show.
 _PROBES = (fmpq(-817, 1009), fmpq(-97, 1013), fmpq(311, 1019), fmpq(977, 1021))
+# Of this many points that an expansion misses, the worst is tried first on the next one.
+_MISSES = 200
 
 
 def chebyshev_coefficients(values: list[acb]) -> list[acb]:
@@ -66,7 +68,7 @@ def resolved_balls(
             noise = max(log2_size(value.rad()) for value in values)
             if max(sizes) == -math.inf:
                 others = _witnesses(source, arb(0), bits)
-                if _first_miss(sampler, coeffs, chain(probes, others), arb(0)) is None:
+                if not any(_misses(sampler, coeffs, chain(probes, others), arb(0))):
                     return []
                 break
             attainable = (max(sizes) - noise) / BITS_PER_DIGIT
@@ -74,9 +76,11 @@ def resolved_balls(
             if tail_digits(sizes) < min(digits + _SETTLED_DIGITS, attainable):
                 continue
             error = arb(2) ** math.ceil(max(sizes) - min(reached, digits + 20) * BITS_PER_DIGIT + 2)
-            points = chain(probes, _witnesses(source, error * size, bits))
-            if (miss := _first_miss(sampler, coeffs, points, error * size)) is not None:
-                probes.insert(0, miss)
+            if any(_misses(sampler, coeffs, probes, error * size)):
+                continue
+            witnesses = _witnesses(source, error * size, bits)
+            if misses := list(islice(_misses(sampler, coeffs, witnesses, error * size), _MISSES)):
+                probes.insert(0, max(misses, key=lambda miss: miss[0])[1])
                 continue
             legendre = _with_parity(_to_legendre(coeffs, bits, error), values)
             kept = min(digits + _KEPT_DIGITS, attainable - 1)
@@ -119,20 +123,26 @@ def _witnesses(source: sp.Expr | Enclosing | None, error: arb, bits: int) -> Ite
         yield from resolving_function(source, error, bits)
 
 
-def _first_miss(
+def _misses(
     sampler: Sampler, chebyshev: list[acb], points: Iterable[arb], error: arb
-) -> arb | None:
-    """A point where the function is further than `error` from the polynomial."""
-    # T_j((z + 1/z)/2) = (z**j + z**-j)/2. The spare bits are for the growth of the radii.
-    polynomial, bits = acb_poly([c.mid() for c in chebyshev]), flint.ctx.prec
+) -> Iterator[tuple[arb, arb]]:
+    """The points where the function is further than `error` from the polynomial, and how far."""
+    bits, small = flint.ctx.prec, error / (8 * len(chebyshev))
+    last = max((n for n, c in enumerate(chebyshev) if abs(c) > small), default=0)
+    # T_j((z + 1/z)/2) = (z**j + z**-j)/2.
+    polynomial = acb_poly([c.mid() for c in chebyshev[: last + 1]])
+    is_real = all(c.imag.contains(0) for c in chebyshev)
     for y in points:
         with ball_precision(max(bits, y.bits())):
             value = _sample(sampler, y, bits - 16)
-        with ball_precision(bits + 4 * math.isqrt(len(chebyshev))):
+        # The spare bits are for the growth of the radii.
+        with ball_precision(bits + 4 * math.isqrt(last)):
             z = acb(y, (1 - y * y).nonnegative_part().sqrt()).mid()
-            if abs(value - (polynomial(z) + polynomial(z.conjugate())).mid() / 2) > error:
-                return y
-    return None
+            ahead = polynomial(z)
+            behind = ahead.conjugate() if is_real else polynomial(z.conjugate())
+            gap = abs(value - (ahead + behind).mid() / 2)
+        if gap > error:
+            yield gap.lower(), y
 
 
 def _to_legendre(chebyshev: list[acb], bits: int, error: arb) -> list[acb]:

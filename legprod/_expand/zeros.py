@@ -17,7 +17,7 @@ from .._numbers.text import brief
 from .._numbers.vanishing import is_expandable
 
 BITS = 160
-_MAX_CELLS = 20_000
+_MAX_CELLS, _CELLS_PER_ZERO = 3_000, 30
 _MAX_DEPTH = 100
 _MAX_MULTIPLICITY = 8
 _MAX_FACTORED_CALLS = 8
@@ -186,7 +186,7 @@ def _are_all_zeros(expr: sp.Expr, points: list[sp.Expr], start: sp.Expr, end: sp
     middles = [z.mid() for z, _ in known]
     with ball_precision(BITS):
         stack = [(real_ball(start), real_ball(end), 0)]
-        for _ in range(_MAX_CELLS):
+        for _ in range(_MAX_CELLS + _CELLS_PER_ZERO * len(points)):
             if not stack:
                 return True
             low, high, depth = stack.pop()
@@ -195,7 +195,8 @@ def _are_all_zeros(expr: sp.Expr, points: list[sp.Expr], start: sp.Expr, end: sp
             near = ((slope, box.union(z)) for z, slope in beside if box.overlaps(acb(z)))
             if any(excludes_zero(f(z)) for f, z in ((function, box), *near)):
                 continue
-            if depth == _MAX_DEPTH:
+            is_unknown = not any(box.overlaps(acb(z)) for z, _ in beside)
+            if depth == _MAX_DEPTH or (is_unknown and (function(low) * function(high)).real < 0):
                 return False
             middle = ((low + high) / 2).mid()
             stack += [(low, middle, depth + 1), (middle, high, depth + 1)]

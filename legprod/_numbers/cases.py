@@ -9,7 +9,8 @@ from typing import NamedTuple
 import sympy as sp
 from flint import acb, arb
 
-from .powers import NAN, hull, is_integer, is_real, modulus
+from .powers import NAN, hull, is_integer, is_real, modulus, on_negative_axis
+from .taylor import Value, centre
 
 # c_0 + c_1 z_1 + c_2 z_2 + ..., in the function's arguments z_i.
 Linear = list[acb | arb | int]
@@ -145,3 +146,15 @@ def case_of(atom: sp.Expr, sign: Sign, floor: Floor) -> sp.Expr | None:
     if isinstance(atom, sp.acot):
         return (side or 1) * sp.pi / 2 - sp.atan(first)
     return side * first if isinstance(atom, sp.Abs) else atom.func(side, *atom.args[1:])
+
+
+def of_complex(kind: type, z: Value, conjugate: Value) -> Value:
+    """A function of a complex quantity on the real line, as one of it and its conjugate."""
+    real, imaginary = (z + conjugate) / 2, (z - conjugate) * acb(0, -0.5)
+    if kind in (sp.re, sp.im, sp.conjugate):
+        return real if kind is sp.re else imaginary if kind is sp.im else conjugate
+    if kind is sp.arg and not any(on_negative_axis(centre(w)) for w in (z, conjugate)):
+        return (z.log() - conjugate.log()) * acb(0, -0.5)
+    if kind in (sp.Abs, sp.sign) and not on_negative_axis(centre(square := z * conjugate)):
+        return square.sqrt() if kind is sp.Abs else z * square.rsqrt()
+    return NAN

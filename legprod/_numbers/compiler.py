@@ -6,7 +6,6 @@ values there. With ``analytic=True``, or on power series, it also shows it analy
 
 from __future__ import annotations
 
-import math
 import operator
 from collections import Counter
 from collections.abc import Callable, Sequence
@@ -17,13 +16,12 @@ import flint
 import sympy as sp
 from flint import acb, acb_series, arb, arb_series, fmpq, fmpq_poly
 
-from .._errors import AccuracyError
 from . import taylor
-from .cases import CASES
+from .cases import CASES, of_complex
 from .convert import float_to_ball, to_fmpq
-from .functions import CONSTANTS, FUNCTIONS
+from .functions import CONSTANTS, FUNCTIONS, NotEnclosable
 from .hypergeometric import is_on_cut, pfq
-from .powers import NAN, is_integer, is_real, on_negative_axis, power
+from .powers import NAN, disc, is_integer, is_real, modulus_range, on_negative_axis, power
 from .taylor import Value, centre, is_finite
 from .text import brief
 
@@ -33,11 +31,6 @@ Scope = dict[int, Value]
 Node = Callable[[Scope, bool], Value]
 Number = acb | arb | fmpq | int
 _MAX_SUM_TERMS = 100_000
-_ELEMENTARY = (sp.exp, sp.log, sp.sin, sp.cos, sp.sinh, sp.cosh)
-
-
-class NotEnclosable(AccuracyError):
-    """The expression holds something that has no ball arithmetic."""
 
 
 def roots_of(polynomial: fmpq_poly) -> list[acb]:
@@ -131,7 +124,7 @@ class BallExpression:
             combine = operator.add if expr.is_Add else operator.mul
             return lambda scope, analytic: reduce(combine, [p(scope, analytic) for p in parts])
         if expr.is_Pow:
-            return self._power(expr)
+            return self._or_by_modulus(expr, self._power(expr))
         if type(expr) in FUNCTIONS:
             return self._function(expr)
         if type(expr) in CASES:
@@ -159,7 +152,10 @@ class BallExpression:
 
     def _function(self, expr: sp.Expr) -> Node:
         value, singular, across = FUNCTIONS[type(expr)]
-        parts, of_series = list(map(self._compile, expr.args)), _OfSeries(expr)
+        parts, of_series = (
+            list(map(self._compile, expr.args)),
+            taylor.OfSeries(expr, BallExpression),
+        )
 
         def node(scope: Scope, analytic: bool) -> Value:
             args = [part(scope, analytic) for part in parts]
@@ -168,8 +164,8 @@ class BallExpression:
             is_series = _has_series(args)
             centres = list(map(centre, args)) if is_series else args
             is_strict = analytic or is_series
-            if is_strict and across and self._is_negative(parts[0], scope, args[0]):
-                result = across(centre(args[0]))
+            if is_strict and across and self._is_negative(parts[-1], scope, args[-1]):
+                result = across(*centres)
             elif is_strict and singular(*centres):
                 return NAN
             else:
@@ -188,6 +184,27 @@ class BallExpression:
             whole = int(expr.exp)
             return lambda scope, analytic: taylor.whole_power(base(scope, analytic), whole)
         return self._real_power(base, self._compile(expr.exp), bool(expr.base.free_symbols))
+
+    def _or_by_modulus(self, expr: sp.Pow, plain: Node) -> Node:
+        """For a power of an exponential sum, whose ball may hold zero though it is far from it."""
+        if not (expr.exp.is_Rational and expr.exp < 0 and expr.base.has(sp.exp, sp.cosh, sp.sinh)):
+            return plain
+
+        def node(scope: Scope, analytic: bool) -> Value:
+            if is_finite(value := plain(scope, analytic)) or _has_series(list(scope.values())):
+                return value
+            if analytic and not expr.exp.is_Integer:
+                return value
+            bounds = modulus_range(expr.base, lambda e: centre(self._compile(e)(scope, analytic)))
+            if not bounds[0] > 0:
+                return value
+            size = disc(bounds[0] ** to_fmpq(expr.exp))
+            is_line = expr.exp.is_Integer and is_real(
+                centre(self._compile(expr.base)(scope, False))
+            )
+            return acb(size.real) if is_line else size
+
+        return node
 
     def _real_power(self, base: Node, exponent: Node, base_varies: bool) -> Node:
         def node(scope: Scope, analytic: bool) -> Value:
@@ -242,7 +259,7 @@ class BallExpression:
             else:
                 return NAN
             if not are_real:
-                return _of_complex(type(expr), args[0], self._reflected(parts[0], scope, args[0]))
+                return of_complex(type(expr), args[0], self._reflected(parts[0], scope, args[0]))
             if (linear := case(*(z.real for z in on_line))) is None:
                 return NAN
             return reduce(operator.add, map(operator.mul, args, linear[1:]), acb(linear[0]))
@@ -312,7 +329,7 @@ class BallExpression:
 
     def _hyper(self, expr: sp.hyper) -> Node:
         parts = list(map(self._compile, (*expr.ap, *expr.bq, expr.argument)))
-        count, of_series = len(expr.ap), _OfSeries(expr)
+        count, of_series = len(expr.ap), taylor.OfSeries(expr, BallExpression)
 
         def node(scope: Scope, analytic: bool) -> Value:
             args = [part(scope, analytic) for part in parts]
@@ -390,66 +407,3 @@ def _remembered(node: Node, key: int) -> Node:
         return scope[key]
 
     return remembered
-
-
-def _of_complex(kind: type, z: Value, conjugate: Value) -> Value:
-    """A function of a complex quantity on the real line, as one of it and its conjugate."""
-    real, imaginary = (z + conjugate) / 2, (z - conjugate) * acb(0, -0.5)
-    if kind in (sp.re, sp.im, sp.conjugate):
-        return real if kind is sp.re else imaginary if kind is sp.im else conjugate
-    if kind is sp.arg and not any(on_negative_axis(centre(w)) for w in (z, conjugate)):
-        return (z.log() - conjugate.log()) * acb(0, -0.5)
-    if kind in (sp.Abs, sp.sign) and not on_negative_axis(centre(square := z * conjugate)):
-        return square.sqrt() if kind is sp.Abs else z * square.rsqrt()
-    return NAN
-
-
-class _OfSeries:
-    """A function node on power series, by a direct rule or from the function's derivatives."""
-
-    def __init__(self, expr: sp.Expr) -> None:
-        self._expr = expr
-        self._derivatives: dict[int, list[tuple[sp.Expr, BallExpression]]] = {}
-        self._dummies: list[sp.Dummy] = []
-
-    def __call__(self, value: acb, args: list[Value]) -> Value:
-        if (rule := taylor.SERIES.get(type(self._expr))) is not None:
-            return rule(*args)
-        (place, series), *more = [(i, s) for i, s in enumerate(args) if isinstance(s, acb_series)]
-        if more:
-            raise self._refusal()
-        slope, compiled = self._derivative(place, 1)
-        if all(isinstance(f, _ELEMENTARY) for f in slope.atoms(sp.Function)):
-            return taylor.from_slope(value, compiled(*args), series)
-        centres = list(map(centre, args))
-        higher = (
-            self._derivative(place, n)[1](*centres) / math.factorial(n)
-            for n in range(1, taylor.terms_of(series))
-        )
-        return taylor.composed([value, *higher], series)
-
-    def _general(self) -> sp.Expr:
-        """The function of symbols, in place of those of its arguments that vary."""
-        expr = self._expr
-        args = (*expr.ap, *expr.bq, expr.argument) if isinstance(expr, sp.hyper) else expr.args
-        self._dummies = self._dummies or [sp.Dummy() for _ in args]
-        general = [d if arg.free_symbols else arg for d, arg in zip(self._dummies, args)]
-        if isinstance(expr, sp.hyper):
-            return sp.hyper(general[: len(expr.ap)], general[len(expr.ap) : -1], general[-1])
-        return expr.func(*general)
-
-    def _derivative(self, place: int, order: int) -> tuple[sp.Expr, BallExpression]:
-        known = self._derivatives.setdefault(place, [])
-        while len(known) < order:
-            derivative = (known[-1][0] if known else self._general()).diff(self._dummies[place])
-            if derivative.has(sp.Derivative, sp.meijerg):
-                raise self._refusal()
-            derivative = sp.expand_mul(derivative) if known else derivative
-            known.append((derivative, BallExpression(derivative, self._dummies)))
-        return known[order - 1]
-
-    def _refusal(self) -> NotEnclosable:
-        return NotEnclosable(
-            f"{brief(self._expr)} has no power series in ball arithmetic; write it with common "
-            "functions"
-        )

@@ -11,15 +11,20 @@ from typing import NamedTuple
 import sympy as sp
 from flint import acb, arb
 
+from .._errors import AccuracyError
 from .powers import NAN, disc, hull, is_integer, is_real, on_negative_axis
+
+
+class NotEnclosable(AccuracyError):
+    """The expression holds something that has no ball arithmetic."""
 
 
 class BallFunction(NamedTuple):
     value: Callable[..., acb]
     # Whether the arguments may touch a branch cut.
     singular: Callable[..., bool] = lambda *args: False
-    # The function that is analytic around the negative axis and has the same values on it.
-    across: Callable[[acb], acb] | None = None
+    # The function that is analytic around the last argument's negative axis, and is equal on it.
+    across: Callable[..., acb] | None = None
 
 
 def _method(name: str) -> Callable[..., acb]:
@@ -80,6 +85,11 @@ def _logarithmic(name: str) -> BallFunction:
     """log z plus an even entire function."""
     value = _method(name)
     return BallFunction(value, _negative, lambda z: value(-z) + acb(0, arb.pi()))
+
+
+def _power_times_even(value: Callable[[acb, acb], acb]) -> BallFunction:
+    """z**order times an even entire function."""
+    return BallFunction(value, _negative_unless_whole, lambda v, z: v.exp_pi_i() * value(v, -z))
 
 
 def _harmonic(n: acb, order: acb | None = None) -> acb:
@@ -238,8 +248,8 @@ FUNCTIONS: dict[type, BallFunction] = {
     sp.elliptic_k: BallFunction(_method("elliptic_k"), _above_one),
     sp.elliptic_e: BallFunction(_elliptic_e, _elliptic_cut),
     sp.elliptic_f: BallFunction(acb.elliptic_f, _elliptic_cut),
-    sp.besselj: BallFunction(_bessel_j, _negative_unless_whole),
-    sp.besseli: BallFunction(_method("bessel_i"), _negative_unless_whole),
+    sp.besselj: _power_times_even(_bessel_j),
+    sp.besseli: _power_times_even(_method("bessel_i")),
     sp.bessely: BallFunction(_method("bessel_y"), _negative),
     sp.besselk: BallFunction(_method("bessel_k"), _negative),
     sp.hankel1: _hankel(1),

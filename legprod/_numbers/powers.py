@@ -2,11 +2,17 @@
 
 from __future__ import annotations
 
+import math
+from collections.abc import Callable
+
+import sympy as sp
 from flint import acb, arb
 
 NAN = acb(arb.nan(), arb.nan())
 # With more correct bits than this, midpoint arithmetic overestimates a radius by under 2**-this.
 _NARROW_BITS = 10
+# A lower bound on exp needs no larger argument, and FLINT gives up on far larger ones.
+_MAX_EXPONENT = arb(2**60)
 
 
 def is_real(z: acb) -> bool:
@@ -85,3 +91,36 @@ def power(z: acb, w: acb) -> acb:
 def _up_to(end: arb, exponent: arb) -> arb:
     """The values of x**exponent for 0 <= x <= end."""
     return hull(arb(0), end**exponent) if end > 0 else arb(0)
+
+
+def _grown(x: arb) -> arb:
+    """At least exp(x), and for x >= 0 at least cosh(x)."""
+    return x.exp().upper() if x < _MAX_EXPONENT else arb.pos_inf()
+
+
+def modulus_range(expr: sp.Expr, value: Callable[[sp.Expr], acb]) -> tuple[arb, arb]:
+    """Bounds on |expr| over a box, from the `value` of its parts there; NaN where one is.
+
+    A ball as wide as that of cosh(1000 x) holds zero, while the bounds keep it out.
+    """
+    if expr.is_Add or expr.is_Mul:
+        lows, highs = zip(*(modulus_range(part, value) for part in expr.args))
+        if any(high.is_nan() for high in highs):
+            return arb.nan(), arb.nan()
+        if expr.is_Mul:
+            return math.prod(lows, start=arb(1)).lower(), math.prod(highs, start=arb(1)).upper()
+        gaps = (low - sum(highs[:i] + highs[i + 1 :]) for i, low in enumerate(lows))
+        return max((gap.lower() for gap in gaps if gap > 0), default=arb(0)), sum(
+            highs, arb(0)
+        ).upper()
+    if expr.is_Pow and expr.exp.is_Integer and expr.exp > 0:
+        low, high = modulus_range(expr.base, value)
+        return (low ** int(expr.exp)).lower(), (high ** int(expr.exp)).upper()
+    if isinstance(expr, sp.exp | sp.cosh | sp.sinh) and (z := value(expr.args[0])).is_finite():
+        if isinstance(expr, sp.exp):
+            return z.real.lower().min(_MAX_EXPONENT).exp().abs_lower(), _grown(z.real.upper())
+        # sinh|Re z| <= |sinh z|, |cosh z| <= cosh Re z.
+        least = z.real.abs_lower().min(_MAX_EXPONENT).sinh().abs_lower()
+        return least, _grown(z.real.abs_upper())
+    z = value(expr)
+    return (z.abs_lower(), z.abs_upper()) if z.is_finite() else (arb.nan(), arb.nan())

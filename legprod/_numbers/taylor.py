@@ -2,15 +2,20 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Sequence
 
 import flint
 import sympy as sp
 from flint import acb, acb_series
 
+from .functions import NotEnclosable
 from .powers import NAN, integer_power, is_real, power
+from .text import brief
 
 Value = acb | acb_series
+Compiler = Callable[[sp.Expr, Sequence[sp.Symbol]], Callable[..., Value]]
+_ELEMENTARY = (sp.exp, sp.log, sp.sin, sp.cos, sp.sinh, sp.cosh)
 
 
 def centre(value: Value) -> acb:
@@ -125,3 +130,54 @@ SERIES: dict[type, Callable[..., Value]] = {
     sp.FallingFactorial: lambda a, n: (a + 1).gamma() * (a - n + 1).rgamma(),
     sp.beta: lambda a, b: a.gamma() * b.gamma() * (a + b).rgamma(),
 }
+
+
+class OfSeries:
+    """A function node on power series, by a direct rule or from the function's derivatives."""
+
+    def __init__(self, expr: sp.Expr, compiler: Compiler) -> None:
+        self._expr, self._compiler = expr, compiler
+        self._derivatives: dict[int, list[tuple[sp.Expr, Callable[..., Value]]]] = {}
+        self._dummies: list[sp.Dummy] = []
+
+    def __call__(self, value: acb, args: list[Value]) -> Value:
+        if (rule := SERIES.get(type(self._expr))) is not None:
+            return rule(*args)
+        (place, series), *more = [(i, s) for i, s in enumerate(args) if isinstance(s, acb_series)]
+        if more:
+            raise self._refusal()
+        slope, compiled = self._derivative(place, 1)
+        if all(isinstance(f, _ELEMENTARY) for f in slope.atoms(sp.Function)):
+            return from_slope(value, compiled(*args), series)
+        centres = list(map(centre, args))
+        higher = (
+            centre(self._derivative(place, n)[1](*centres)) / math.factorial(n)
+            for n in range(1, terms_of(series))
+        )
+        return composed([value, *higher], series)
+
+    def _general(self) -> sp.Expr:
+        """The function of symbols, in place of those of its arguments that vary."""
+        expr = self._expr
+        args = (*expr.ap, *expr.bq, expr.argument) if isinstance(expr, sp.hyper) else expr.args
+        self._dummies = self._dummies or [sp.Dummy() for _ in args]
+        general = [d if arg.free_symbols else arg for d, arg in zip(self._dummies, args)]
+        if isinstance(expr, sp.hyper):
+            return sp.hyper(general[: len(expr.ap)], general[len(expr.ap) : -1], general[-1])
+        return expr.func(*general)
+
+    def _derivative(self, place: int, order: int) -> tuple[sp.Expr, Callable[..., Value]]:
+        known = self._derivatives.setdefault(place, [])
+        while len(known) < order:
+            derivative = (known[-1][0] if known else self._general()).diff(self._dummies[place])
+            if derivative.has(sp.Derivative, sp.meijerg):
+                raise self._refusal()
+            derivative = sp.expand_mul(derivative) if known else derivative
+            known.append((derivative, self._compiler(derivative, self._dummies)))
+        return known[order - 1]
+
+    def _refusal(self) -> NotEnclosable:
+        return NotEnclosable(
+            f"{brief(self._expr)} has no power series in ball arithmetic; write it with common "
+            "functions"
+        )

@@ -2,26 +2,26 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import sympy as sp
 
 from .._coefficients.tail_bound import sharp_factor
 from .._errors import HypothesisError, InputError
 from .._numbers.limits import MAX_SMOOTHNESS, choice, whole
+from .._numbers.types import Given
+from .._output.progress import watched
 from .._series.multiply import read_index
 
 HALF = sp.S.Half
 
 
-def read_smoothness(j: Any, least: int = 1) -> int:
+def read_smoothness(j: Given, least: int = 1) -> int:
     j = whole(j, "j", most=MAX_SMOOTHNESS)
     if j < least:
         raise HypothesisError(f"this bound needs j >= {least}, not j = {j}")
     return j
 
 
-def in_range(value: Any, name: str, least: int, what: str) -> sp.Expr:
+def in_range(value: Given, name: str, least: int, what: str) -> sp.Expr:
     index = read_index(value, name)
     if (index - least).is_negative:
         raise HypothesisError(f"{what} holds for {name} >= {least}, not {name} = {index}")
@@ -33,15 +33,15 @@ def summation_index(name: str, *others: sp.Expr) -> sp.Symbol:
     return (sp.Dummy if taken else sp.Symbol)(name, integer=True, positive=True)
 
 
-def coefficient_factor(n: Any, j: int, form: str) -> sp.Expr:
+def coefficient_factor(n: Given, j: int, form: str) -> sp.Expr:
     choice(form, "form", ("theorem", "corollary"))
-    n = in_range(n, "n", j + 1, f"Wang's bound with j = {j}")
+    degree = in_range(n, "n", j + 1, f"Wang's bound with j = {j}")
     if form == "corollary":
-        return (n - j) ** (-j - HALF)
-    return 1 / (sp.sqrt(n - j) * sp.Mul(*(n - i + HALF for i in range(1, j + 1))))
+        return (degree - j) ** (-j - HALF)
+    return 1 / (sp.sqrt(degree - j) * sp.Mul(*(degree - i + HALF for i in range(1, j + 1))))
 
 
-def series_tail_factor(N: Any, j: int, form: str | None) -> sp.Expr:
+def series_tail_factor(N: Given, j: int, form: str | None) -> sp.Expr:
     choice(form, "form", (None, "sum", "arctan", "simple"))
     if j > 1:
         if form is not None:
@@ -52,13 +52,13 @@ def series_tail_factor(N: Any, j: int, form: str | None) -> sp.Expr:
             (j - 1) * sp.sqrt(first - j) * sp.Mul(*(first - i + HALF for i in range(2, j + 1)))
         )
     if form == "sum":
-        N = in_range(N, "N", 1, "the bound on the tail")
-        n = summation_index("n", N)
-        return sp.Sum(coefficient_factor(n, 1, "theorem"), (n, N + 1, sp.oo))
-    N = in_range(N, "N", 2, "the closed bound on the tail (unlike form='sum')")
+        last = in_range(N, "N", 1, "the bound on the tail")
+        n = summation_index("n", last)
+        return sp.Sum(coefficient_factor(n, 1, "theorem"), (n, last + 1, sp.oo))
+    last = in_range(N, "N", 2, "the closed bound on the tail (unlike form='sum')")
     if form == "simple":
-        return 2 / sp.sqrt(N - 1)
-    return sp.sqrt(2) * (sp.pi - 2 * sp.atan(sp.sqrt(2) * sp.sqrt(N - 1)))
+        return 2 / sp.sqrt(last - 1)
+    return sp.sqrt(2) * (sp.pi - 2 * sp.atan(sp.sqrt(2) * sp.sqrt(last - 1)))
 
 
 def theorem_term(k: sp.Expr, m: sp.Expr, j: int) -> sp.Expr:
@@ -97,8 +97,9 @@ def _corollary(k: sp.Expr, M: sp.Expr, j: int) -> sp.Expr:
     return _integrated_theorem(k, M, j)
 
 
+@watched("bounding the tail")
 def mu_tail_factor(
-    k: Any, M: Any, j: int, *, sharp: bool = False, form: str = "corollary"
+    k: Given, M: Given, j: int, *, sharp: bool = False, form: str = "corollary"
 ) -> sp.Expr:
     """The bound on ``|mu_k - mu_partial(f, g, k, M)|`` without its constant A_j B_j.
 
@@ -115,16 +116,16 @@ def mu_tail_factor(
         raise InputError("the sharp bound has one form; leave out form='theorem'")
     if form == "corollary" and not sharp:
         return _corollary(k, in_range(M, "M", j + 2, f"the corollary with j = {j}"), j)
-    M = in_range(M, "M", j + 1, f"the theorem on mu_k with j = {j}")
+    last = in_range(M, "M", j + 1, f"the theorem on mu_k with j = {j}")
     if sharp:
-        return sharp_factor(k, M, j)
-    m = summation_index("m", k, M)
-    return sp.Sum(theorem_term(k, m, j), (m, M + 1, sp.oo))
+        return sharp_factor(k, last, j)
+    m = summation_index("m", k, last)
+    return sp.Sum(theorem_term(k, m, j), (m, last + 1, sp.oo))
 
 
-def whole_range_factor(k: Any, M: Any, j: int, sharp: bool, form: str) -> sp.Expr:
+def whole_range_factor(k: Given, M: Given, j: int, sharp: bool, form: str) -> sp.Expr:
     """Also at M = j + 1, where the theorem holds and the corollary does not yet."""
-    M = in_range(M, "M", j + 1, f"the theorem on mu_k with j = {j}")
-    if j + 1 == M and form == "corollary" and not sharp:
-        return mu_tail_factor(k, M + 1, j) + theorem_term(read_index(k, "k"), M + 1, j)
+    last = in_range(M, "M", j + 1, f"the theorem on mu_k with j = {j}")
+    if j + 1 == last and form == "corollary" and not sharp:
+        return mu_tail_factor(k, last + 1, j) + theorem_term(read_index(k, "k"), last + 1, j)
     return mu_tail_factor(k, M, j, sharp=sharp, form=form)

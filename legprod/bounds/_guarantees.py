@@ -3,23 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any
 
 import sympy as sp
 
-from .._coefficients.tail_bound import partial_with_tail
+from .._coefficients.tail_bound import is_real_product, partial_with_tail
 from .._errors import InputError
 from .._numbers.accuracy import require_number, sign_of
 from .._numbers.convert import ball_ends, to_real
 from .._numbers.limits import MAX_DEGREE, whole
 from .._numbers.text import brief
+from .._numbers.types import Given
+from .._output.progress import watched
 from .._series.enclosure import Enclosure
 from .._series.series import LegendreSeries, read_pair
 from ._factors import read_smoothness, series_tail_factor, whole_range_factor
 from ._theorems import pair_constant, wang_constant
 
 
-def _least(bound: Callable[[int], sp.Expr], first: int, tolerance: Any) -> int:
+def _least(bound: Callable[[int], sp.Expr], first: int, tolerance: Given) -> int:
     """The first index at which a falling bound is within the tolerance."""
     limit = to_real(tolerance, "tolerance")
     if sign_of(limit) != 1:
@@ -42,11 +43,18 @@ def _least(bound: Callable[[int], sp.Expr], first: int, tolerance: Any) -> int:
     return high
 
 
+@watched("counting the terms")
 def terms_needed(
-    f: LegendreSeries, g: LegendreSeries, k: int, tolerance: Any, j: int, *, sharp: bool = False,
-    variations: Any = None,
+    f: LegendreSeries, g: LegendreSeries, k: int, tolerance: Given, j: int, *, sharp: bool = False,
+    variations: Given = None,
 ) -> int:  # fmt: skip
-    """The least M for which `mu_tail` is within `tolerance`."""
+    """The least M for which `mu_tail(f, g, k, M, j)` is within `tolerance`.
+
+    >>> x = sp.Symbol("x")
+    >>> g = lp.legendre_series(abs(x), x)
+    >>> terms_needed(g, g, 2, "1e-3", 1)
+    72
+    """
     j, k = read_smoothness(j), whole(k, "k")
     constant = pair_constant(f, g, j, variations)
     return _least(
@@ -54,22 +62,37 @@ def terms_needed(
     )
 
 
-def degree_needed(f: LegendreSeries, tolerance: Any, j: int, *, variation: Any = None) -> int:
-    """The least N for which `series_tail` is within `tolerance`."""
+@watched("finding the degree")
+def degree_needed(f: LegendreSeries, tolerance: Given, j: int, *, variation: Given = None) -> int:
+    """The least N for which `series_tail(f, N, j)` is within `tolerance`.
+
+    >>> x = sp.Symbol("x")
+    >>> g = lp.legendre_series(abs(x), x)
+    >>> degree_needed(g, "0.1", 1)
+    1020
+    """
     j = read_smoothness(j)
     constant = wang_constant(f, j, variation)
     return _least(lambda N: constant * series_tail_factor(N, j, None), max(j, 2), tolerance)
 
 
+@watched("enclosing the coefficient")
 def mu_enclosure(
-    f: LegendreSeries, g: LegendreSeries, k: int, M: int, j: int, *, variations: Any = None
+    f: LegendreSeries, g: LegendreSeries, k: int, M: int, j: int, *, variations: Given = None
 ) -> Enclosure:
-    """The partial sum up to M, widened by the sharp bound on its tail."""
+    """Rationals around coefficient k of ``f * g``: its partial sum up to M, and the sharp bound.
+
+    >>> x = sp.Symbol("x")
+    >>> g = lp.legendre_series(abs(x), x)
+    >>> sp.Rational(2, 3) in mu_enclosure(g, g, 2, 20, 1)
+    True
+    """
     j, k, M = read_smoothness(j), whole(k, "k"), whole(M, "M", most=MAX_DEGREE)
     tail = pair_constant(f, g, j, variations) * whole_range_factor(k, M, j, True, "corollary")
     digits = 30 + (2 * j + 1) * len(str(M))
-    ball = partial_with_tail(*read_pair(f, g), k, M, tail, digits)
-    if not ball.imag.contains(0):
+    pair = read_pair(f, g)
+    ball = partial_with_tail(*pair, k, M, tail, digits)
+    if not is_real_product(*pair, ball):
         raise InputError(
             "the product is not real; enclose its real and imaginary series separately"
         )

@@ -32,6 +32,7 @@ OTHERS = [
     sp.polygamma(R(1, 2), x), sp.hyper([1, 2], [R(1, 3)], x), sp.hyper([ORDER], [2, 3], x),
     sp.sqrt(x), x ** R(-5, 3), x**x, x ** (1 + sp.I), (-2) ** x, x**-3, (x**2 - 1) ** 4,
     1 / sp.gamma(x), 1 / sp.sqrt(sp.gamma(x)), sp.exp(-1 / x**2), sp.atan(1 / x),
+    1 / sp.cosh(40 * x) ** 2, 1 / (1 + sp.exp(50 * x)), 1 / sp.sqrt(x * sp.sinh(30 * x) + 2),
 ]  # fmt: skip
 SPECIAL = {
     sp.jn(2, x): lambda z: (3 / z**2 - 1) * mp.sin(z) / z - 3 * mp.cos(z) / z**2,
@@ -94,7 +95,7 @@ def test_boxes_hold_the_values_and_know_the_cuts(expr):
         # The two sides of an axis differ only where the function is not analytic.
         for axis in (1, 1j):
             for middle in (axis * (i / 4 + 0.11) for i in range(-12, 12)):
-                sides = [function(acb(middle + side * 1e-9j * axis)) for side in (1, -1)]
+                sides = [function(acb(middle + side * 1e-13j * axis)) for side in (1, -1)]
                 if abs(sides[0] - sides[1]) > 1e-5 * (1 + abs(sides[0])):
                     assert not function(box(middle, 1e-8, 1e-8), analytic=True).is_finite()
 
@@ -142,6 +143,7 @@ def test_an_undefined_part_is_never_hidden(expr):
 
 def test_wide_squares_keep_their_sign():
     assert Compiled(1 / (R(1, 10**6) + x**2), [x])(box(0.25, 0.5, 0)).is_finite()
+    assert abs(Compiled(1 / (1 + sp.exp(10**8 * x)), [x])(box(0.5, 0.4, 1), analytic=True)) < 1e-300
     assert abs(Compiled(sp.exp(-(10**8) * x**2), [x])(box(0.5, 0.49, 0))) < 1e-300
 
 

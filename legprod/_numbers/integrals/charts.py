@@ -2,10 +2,9 @@
 
 from __future__ import annotations
 
-import operator
 from collections.abc import Callable
 from contextlib import suppress
-from functools import cached_property, lru_cache, reduce
+from functools import lru_cache
 from typing import Protocol
 
 import flint
@@ -14,23 +13,31 @@ from flint import acb, acb_series, arb
 
 from ..cases import CASES
 from ..compiler import BallExpression, Node, NotEnclosable, Scope
-from ..powers import integer_power
+from ..powers import NAN, integer_power
 from ..precision import ball_precision
 from ..taylor import Value
 from ..text import longest_number
-from .puiseux import DISTANCE, Near, Undecided, expansions
+from .puiseux import DISTANCE, Near, Undecided, expansions, order_of
 
-_T = sp.Dummy("t", real=True)
+_T, _D = sp.Dummy("t", real=True), sp.Dummy("d")
 # A sum with fewer correct bits than this is taken again by Taylor's theorem.
 _LOOSE_BITS = 2
 # Multiplying out a rational function of higher degree costs more than the panels that it saves.
 _MAX_FACTORED_BITS = 6
+# Enough to reach the distance at which g itself no longer cancels.
+_DEFLATED_TERMS = 12
 
 
 class Enclosing(Protocol):
     """Holds a function's values on a box; with `analytic`, NaN unless it is analytic there."""
 
     def __call__(self, z: acb, /, *, analytic: bool) -> acb: ...
+
+
+class Deflated(sp.Function):
+    """g(d) / d**n, with the arguments (Lambda for g, n, d), where g has a zero of order n at 0."""
+
+    is_commutative = True
 
 
 class Centred(BallExpression):
@@ -50,6 +57,8 @@ class Centred(BallExpression):
         super().__init__(expr, [variable], real=True)
 
     def _new_node(self, expr: sp.Expr) -> Node:
+        if isinstance(expr, Deflated):
+            return self._deflated(*expr.args)
         plain = super()._new_node(expr)
         if expr not in self._sums:
             return plain
@@ -62,6 +71,26 @@ class Centred(BallExpression):
                     if is_loose and (other := _second_order(plain, box)).rad() < value.rad():
                         return other
             return value
+
+        return node
+
+    def _deflated(self, g: sp.Lambda, order: sp.Integer, distance: sp.Expr) -> Node:
+        """By Taylor's theorem at 0, with the last coefficient taken between 0 and d."""
+        function, part, n = BallExpression(g.expr, g.variables), self._compile(distance), int(order)
+        last = n + _DEFLATED_TERMS
+
+        def node(scope: Scope, analytic: bool) -> Value:
+            if not isinstance(d := part(scope, analytic), acb):
+                return NAN
+            plain = function(d, analytic=True) * integer_power(d, -n)
+            if plain.rel_accuracy_bits() > max(d.rel_accuracy_bits() // 2, _LOOSE_BITS):
+                return plain
+            with ball_precision(flint.ctx.prec, last + 1):
+                at, over = (acb_series(function(acb_series([z, 1]))) for z in (0, d.union(acb(0))))
+            series = over[last]
+            for i in reversed(range(n, last)):
+                series = series * d + at[i]
+            return plain if plain.is_finite() and not series.rad() < plain.rad() else series
 
         return node
 
@@ -88,9 +117,9 @@ class Chart:
     def position(self, t: acb) -> acb:
         return self._origin() + self._scale() * t
 
-    def stretch(self, t: acb) -> acb:
-        """|dy/dt| on the real line, and analytic."""
-        return self._scale()
+    def density(self, t: acb, analytic: bool = False) -> acb:
+        """The value times |dy/dt|."""
+        return self.value(t, analytic) * self._scale()
 
     def value(self, t: acb, analytic: bool = False) -> acb:
         return self._function(self.position(t), analytic=analytic)
@@ -104,30 +133,25 @@ class EndChart(Chart):
     """y = point + side * length * exp(t) for t <= 0, in which powers and logarithms are entire."""
 
     def __init__(self, shifted: sp.Expr, point: sp.Expr, side: int, length: sp.Expr) -> None:
-        self._shifted, self._side, logarithm = shifted, side, sp.log(length) + _T
-        forms = {sp.log(DISTANCE): logarithm, DISTANCE: length * sp.exp(_T)}
-
-        def in_t(expr: sp.Expr) -> sp.Expr:
-            powers = (power for power in expr.atoms(sp.Pow) if power.base == DISTANCE)
-            return expr.xreplace(forms | {p: sp.exp(in_t(p.exp) * logarithm) for p in powers})
-
-        super().__init__(Centred(in_t(shifted), _T), point, length, _reach(shifted))
+        self._shifted, self._side = shifted, side
+        self._nears: dict[Callable[[sp.Expr, Near], arb], Near | None] = {}
+        plain = shifted.replace(_is_sensitive, _without_zeros)
+        # Multiplied in term by term, so that SymPy cancels it against the singular powers.
+        weighted = sp.Add(*(term * DISTANCE for term in sp.Add.make_args(plain)))
+        function, self._density = (Centred(_in_logarithm(f, length), _T) for f in (plain, weighted))
+        super().__init__(function, point, length, _reach(shifted))
 
     def position(self, t: acb) -> acb:
-        return self._origin() + self._side * self.stretch(t)
+        return self._origin() + self._side * self._scale() * t.exp()
 
-    def stretch(self, t: acb) -> acb:
-        return self._scale() * t.exp()
+    def density(self, t: acb, analytic: bool = False) -> acb:
+        return self._density(t, analytic=analytic)
 
     def value(self, t: acb, analytic: bool = False) -> acb:
         return self._function(t, analytic=analytic)
 
     def lost_bits(self, t: arb) -> int:
         return int(-3 * float(t))
-
-    @cached_property
-    def _nears(self) -> dict[Callable[[sp.Expr, Near], arb], Near | None]:
-        return {}
 
     def within(self, measure: Callable[[sp.Expr, Near], arb], cut: int) -> arb | None:
         """A bound for t <= cut: NaN if a nearer cut is needed, None if none will do."""
@@ -143,31 +167,73 @@ class EndChart(Chart):
             return arb.nan()
 
 
+def _in_logarithm(expr: sp.Expr, length: sp.Expr) -> sp.Expr:
+    logarithm = sp.log(length) + _T
+    powers = (power for power in expr.atoms(sp.Pow) if power.base == DISTANCE)
+    forms = {p: sp.exp(_in_logarithm(p.exp, length) * logarithm) for p in powers}
+    return expr.xreplace(forms | {sp.log(DISTANCE): logarithm, DISTANCE: length * sp.exp(_T)})
+
+
 def _reach(expr: sp.Expr) -> int:
     constants = (e for e in sp.preorder_traversal(expr) if isinstance(e, sp.exp | sp.Pow))
     exponents = [abs(e.exp) for e in constants if e.is_number and e.exp.is_Rational]
     return longest_number(expr) + 2 * int(min(max(exponents, default=0), 1_000))
 
 
-def _apart(node: sp.Expr) -> sp.Expr:
-    """A power or logarithm of d**n * rest, as that of d and that of the rest."""
-    base = node.args[0]
-    if not (base.is_Add or base.is_Mul) or not base.has(DISTANCE):
+def _is_sensitive(node: sp.Basic) -> bool:
+    """Whether the node is singular where its first argument vanishes."""
+    if node.is_Pow:
+        return not (node.exp.is_Integer and node.exp > 0) and node.base.has(DISTANCE)
+    return isinstance(node, sp.log | sp.Abs) and node.has(DISTANCE)
+
+
+def _power_in(product: sp.Expr) -> sp.Expr:
+    pairs = (factor.as_base_exp() for factor in sp.Mul.make_args(product))
+    return sp.Add(*(exponent for base, exponent in pairs if base == DISTANCE and exponent.is_real))
+
+
+def _split(node: sp.Expr, argument: sp.Expr) -> sp.Expr:
+    """The node of an `argument` d**n * rest, as that of d**n and that of the rest."""
+    if (order := _power_in(argument)) == 0:
         return node
-    if not base.is_rational_function(DISTANCE) or (
-        node.is_Pow and node.exp.is_Integer and node.exp > 0
-    ):
+    rest = argument / DISTANCE**order
+    if node.is_Pow:
+        return DISTANCE ** (order * node.exp) * rest**node.exp
+    if isinstance(node, sp.Abs):
+        return DISTANCE**order * sp.Abs(rest, evaluate=False)
+    return order * sp.log(DISTANCE) + sp.log(rest)
+
+
+def _apart(node: sp.Expr) -> sp.Expr:
+    base = node.args[0]
+    if base == DISTANCE or not base.is_rational_function(DISTANCE):
         return node
     if any(longest_number(power.exp) > _MAX_FACTORED_BITS for power in base.atoms(sp.Pow)):
         return node
-    factors = sp.Mul.make_args(sp.factor_terms(sp.cancel(base)))
-    order = sp.Add(*(f.as_base_exp()[1] for f in factors if f.as_base_exp()[0] == DISTANCE))
-    if order == 0:
+    return _split(node, sp.factor_terms(sp.cancel(base)))
+
+
+def _deflate(expr: sp.Expr) -> sp.Expr:
+    """A product in which each factor that is analytic at d = 0 shows its zero as a power of d."""
+    if expr.is_Mul or (expr.is_Pow and expr.exp.is_Integer):
+        return expr.func(*map(_deflate, expr.args))
+    if expr == DISTANCE or not expr.has(DISTANCE) or expr.has(Deflated):
+        return expr
+    pole = min(0, *map(_power_in, sp.Add.make_args(expr)))
+    regular = sp.Add(*(term / DISTANCE**pole for term in sp.Add.make_args(expr)))
+    if not is_analytic_at(BallExpression(regular, [DISTANCE]), sp.S.Zero):
+        return expr
+    if not (order := order_of(regular)):
+        return expr
+    g = sp.Lambda(_D, regular.xreplace({DISTANCE: _D}))
+    return DISTANCE ** (order + pole) * Deflated(g, order, DISTANCE)
+
+
+def _without_zeros(node: sp.Expr) -> sp.Expr:
+    """So that a difference such as 1 - cos(d) is bounded away from zero on wide boxes."""
+    if (argument := _deflate(node.args[0])) == node.args[0]:
         return node
-    rest = reduce(operator.mul, factors) / DISTANCE**order
-    if node.is_Pow:
-        return DISTANCE ** (order * node.exp) * rest**node.exp
-    return order * sp.log(DISTANCE) + sp.log(rest)
+    return _split(node.func(argument, *node.args[1:], evaluate=False), argument)
 
 
 @lru_cache(maxsize=256)
@@ -175,7 +241,7 @@ def beside(expr: sp.Expr, variable: sp.Symbol, point: sp.Expr, side: int) -> sp.
     """The expression as one of the DISTANCE from `point`, towards `side`."""
     shifted = expr.xreplace({variable: point + side * DISTANCE})
     shifted = shifted.replace(sp.atanh, lambda z: (sp.log(1 + z) - sp.log(1 - z)) / 2)
-    return shifted.replace(lambda e: e.is_Pow or isinstance(e, sp.log), _apart)
+    return shifted.replace(_is_sensitive, _apart)
 
 
 def is_analytic_at(function: Enclosing, point: sp.Expr, bits: int = 256) -> bool:

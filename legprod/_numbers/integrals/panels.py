@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import heapq
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import AbstractContextManager
 from fractions import Fraction
 from functools import lru_cache
@@ -34,6 +34,7 @@ Stretch = tuple[sp.Expr, sp.Expr, sp.Expr]
 _RADII = (2, 3, 6, 16, 256, 2**16, 2**32)
 # Each unlocated jump takes about twice as many cells as there are bits.
 _MAX_CELLS, _CELLS_PER_BIT = 12_000, 24
+_MAX_NODES = 100_000
 _FIRST_CUT, _LAST_CUT = -32, -(2**24)
 _MAX_LOST_BITS = 8_192
 # Where a cell is sampled: no simple fraction, so no special point of the function.
@@ -109,27 +110,31 @@ class Cell(NamedTuple):
             Cell(self.chart, *e, self.depth + 1) for e in pairwise((self.low, middle, self.high))
         ]
 
-    def ellipses(self) -> Iterator[tuple[int, acb, acb]]:
+    def ellipses(self, function: Callable[[acb, bool], acb]) -> Iterator[tuple[int, acb, acb]]:
         """Growing ones on which the function is analytic: radius, box and the values on it."""
         for radius in _RADII:
             long, short = ((radius + sign * fmpq(1, radius)) / 2 for sign in (1, -1))
             box = self.at(acb(arb(0, long), arb(0, short)))
-            if not (values := self.chart.value(box, True)).is_finite():
+            if not (values := function(box, True)).is_finite():
                 return
             yield radius, box, values
 
     def sample(self) -> acb:
-        """A value, with its leading bits where more precision finds them."""
+        """A value of the density, with its leading bits where more precision finds them."""
         point = self.at(_SAMPLE)
         for factor in (1, 4, 16):
             with ball_precision(factor * flint.ctx.prec):
-                if (value := self.chart.value(point)).rel_accuracy_bits() > 4:
+                if (value := self.chart.density(point)).rel_accuracy_bits() > 4:
                     break
         return value
 
     def require_off_cut(self) -> None:
         point = self.at(_SAMPLE)
-        if self.chart.value(point).is_finite() and not self.chart.value(point, True).is_finite():
+        for factor in (1, 16):
+            with ball_precision(factor * flint.ctx.prec):
+                if self.chart.value(point, True).is_finite():
+                    return
+        if self.chart.value(point).is_finite():
             raise Unproved(self.position(_SAMPLE))
 
 
@@ -160,6 +165,8 @@ class Rule:
         self.error = self._mass = arb(0)
         self._heap: list[tuple[float, int, Cell | tuple[EndChart, int], acb]] = []
         self._tickets = count()
+        most_cells = _MAX_CELLS + _CELLS_PER_BIT * bits + degree
+        most_nodes = _MAX_NODES + bits**2 // 2 + 8 * degree
         with ball_precision(self.bits + 32):
             for chart in charts:
                 self._add(_first_cell(chart))
@@ -171,7 +178,7 @@ class Rule:
                 _, _, item, bound = heapq.heappop(self._heap)
                 if not isinstance(item, Cell):
                     self._settle_end(*item, bound.real)
-                elif done > _MAX_CELLS + _CELLS_PER_BIT * bits + degree:
+                elif done > most_cells or len(self.nodes) > most_nodes:
                     raise _too_wild(item.position())
                 else:
                     with item.precision(self.bits):
@@ -183,8 +190,7 @@ class Rule:
 
     def _add(self, cell: Cell) -> None:
         with cell.precision(self.bits):
-            t = cell.whole()
-            self._push(cell, cell.chart.value(t) * cell.chart.stretch(t) * (cell.high - cell.low))
+            self._push(cell, cell.chart.density(cell.whole()) * (cell.high - cell.low))
 
     def _add_end(self, chart: EndChart, cut: int) -> None:
         if cut < _LAST_CUT or (bound := chart.within(mass_within, cut)) is None:
@@ -222,12 +228,13 @@ class Rule:
         """With m nodes the error is at most 64 M radius**(2 - 2m) / (15 (radius**2 - 1))."""
         chart, half = cell.chart, (cell.high - cell.low) / 2
         best: tuple[float, int, arb] | None = None
-        tolerance = None
-        for radius, box, values in cell.ellipses():
+        # Long rules cost more to make than their cells cost to halve.
+        tolerance, most = None, min(self.bits // 2 + 16, self.bits // 5 + 96)
+        for radius, box, values in cell.ellipses(chart.density):
             if tolerance is None:
-                own = (cell.sample() * chart.stretch(cell.at(_SAMPLE)) * half).abs_upper()
+                own = (cell.sample() * half).abs_upper()
                 tolerance = self._tolerance(self._mass.max(own) if own.is_finite() else self._mass)
-            factor = abs(values * chart.stretch(box)) * half * 64 / (15 * (radius**2 - 1))
+            factor = abs(values) * half * 64 / (15 * (radius**2 - 1))
             growth = _bernstein_radius(chart.position(box)).upper()
             growth = growth if isinstance(chart, EndChart) else growth.min(arb(radius))
             factor, per_node = factor.upper(), 2 * math.log2(radius)
@@ -235,7 +242,7 @@ class Rule:
             needed = max(own_nodes + self.degree * _log2(growth) / per_node, 0) + 1
             if best is not None and needed >= best[0]:
                 break
-            if own_nodes <= self.bits // 2 + 16 and needed <= self.bits // 2 + 17 + self.degree / 2:
+            if own_nodes < most and needed <= most + 1 + self.degree / 2:
                 best = needed, radius, factor * growth**self.degree
         if best is None or tolerance is None:
             if tolerance is None:
@@ -243,7 +250,7 @@ class Rule:
             return False
         # Sizes come from a short list, so that rules are used again.
         size = math.ceil(best[0])
-        size += -size % (1 << max(size.bit_length() - 3, 0))
+        size += -size % (1 << max(size.bit_length() - (3 if size < 128 else 2), 0))
         if (nodes := self._gauss(cell, size, tolerance)) is not None:
             self._accept(cell, nodes, best[2] / arb(best[1]) ** (2 * size - 2))
         return nodes is not None
@@ -251,15 +258,17 @@ class Rule:
     def _gauss(self, cell: Cell, size: int, tolerance: arb) -> Nodes | None:
         """At a precision that outlasts the expression's cancellation."""
         chart, least, most = cell.chart, self.bits + 32, flint.ctx.prec
-        tries = [(least, least + cell.depth), *((bits, bits) for bits in (2 * most, 8 * most))]
+        tries = [
+            (least, least + cell.depth),
+            *((bits, bits) for bits in (2 * least, 2 * most, 8 * most)),
+        ]
         for rule_bits, bits in tries:
             with ball_precision(bits):
                 half, rule = (cell.high - cell.low) / 2, gauss_rule(size, rule_bits)
                 middle = acb(cell.low + half)
                 points = [(middle + x * half, weight * half) for x, weight in rule]
                 nodes = [
-                    (chart.position(t).real, chart.value(t) * chart.stretch(t) * weight)
-                    for t, weight in points
+                    (chart.position(t).real, chart.density(t) * weight) for t, weight in points
                 ]
                 total = sum((mass for _, mass in nodes), acb(0))
             if total.is_finite() and total.rad() <= tolerance:
@@ -341,11 +350,11 @@ def _degree_on(cell: Cell, tolerance: arb, bits: int) -> int | None:
         return 0
     degrees = [
         (_log2(4 * values.rad() / (radius - 1)) - _log2(tolerance)) / math.log2(radius)
-        for radius, _, values in cell.ellipses()
+        for radius, _, values in cell.ellipses(cell.chart.value)
     ]
     if not degrees:
         cell.require_off_cut()
-    return math.ceil(max(min(degrees), 0)) if degrees and min(degrees) <= bits else None
+    return math.ceil(max(min(degrees), 0)) if degrees and min(degrees) <= 4 * bits else None
 
 
 def unbounded_points(chart: Chart, bits: int, most: int) -> Iterator[arb]:

@@ -314,6 +314,11 @@ def limit_of(expr: sp.Expr) -> sp.Expr | None:
     return None
 
 
+def order_of(expr: sp.Expr) -> int | None:
+    """The order of the zero that an analytic expression has at the point."""
+    return next((int(min(g.terms).p) for _, g in expansions(expr) if g.terms), None)
+
+
 def is_integrable(expr: sp.Expr) -> bool | None:
     for near, g in expansions(expr):
         lead, ball = near.bound(g)
