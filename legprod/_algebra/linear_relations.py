@@ -2,14 +2,27 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Hashable, Iterable, Mapping
-from typing import TypeAlias, TypeVar
+from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
+from typing import Generic, TypeAlias, TypeVar
 
-from .rational_functions import ONE, Rat, common_denominator
+from flint import nmod_mat, nmod_poly
+
+from .domain import N
+from .modular import PRIME, kernel_vector, residue
+from .rational_functions import ONE, ZERO, NotInClass, Rat, common_denominator, from_poly, total
 
 Key = TypeVar("Key", bound=Hashable)
 # Only the coordinates that are not zero.
 Vector: TypeAlias = dict[Hashable, Rat]
+
+# Of one elimination, as `Rat.size` counts it: a few seconds.
+_MAX_WORK = 12_000_000
+# From this many unknowns on, primes and interpolation are quicker than elimination.
+_MODULAR_SIZE = 7
+
+
+def _too_large() -> NotInClass:
+    return NotInClass("the polynomials of its derivation grow past the limit")
 
 
 def add_multiple(
@@ -21,6 +34,98 @@ def add_multiple(
     return {key: entry for key, entry in result.items() if entry}
 
 
+def combination(pairs: Iterable[tuple[Rat, Mapping[Key, Rat]]]) -> dict[Key, Rat]:
+    """The sum of weight * vector, over common denominators, so that each entry cancels once."""
+    weights, vectors = [], []
+    for weight, vector in pairs:
+        weights.append(weight)
+        vectors.append(vector)
+    outer = common_denominator(weights)
+    tops = [weight * outer for weight in weights]
+    result = {}
+    for key in dict.fromkeys(key for vector in vectors for key in vector):
+        column = [(top, vector[key]) for top, vector in zip(tops, vectors) if key in vector]
+        inner = common_denominator(entry for _, entry in column)
+        if top := total(top * (entry * inner) for top, entry in column):
+            result[key] = top / (outer * inner)
+    return result
+
+
+class Echelon(Generic[Key]):
+    """Vectors that count as zero, each solved for one key, its pivot."""
+
+    def __init__(self) -> None:
+        self._solved: dict[Key, dict[Key, Rat]] = {}
+        self._work = 0
+
+    def reduced(self, vector: Mapping[Key, Rat]) -> dict[Key, Rat]:
+        """The equal vector that holds no pivot."""
+        result = dict(vector)
+        for pivot, value in self._solved.items():
+            if pivot in result:
+                factor = result.pop(pivot)
+                result = add_multiple(result, factor, value)
+                self._work += sum(result[key].size for key in value if key in result)
+                if self._work > _MAX_WORK:
+                    raise _too_large()
+        return result
+
+    def add(self, vector: Mapping[Key, Rat], pivot: Key) -> None:
+        """Count a reduced vector as zero."""
+        rest = {key: entry for key, entry in vector.items() if key != pivot}
+        self._solved[pivot] = add_multiple({}, -(vector[pivot] ** -1), rest)
+
+
+def _dependences(
+    vectors: Iterable[Mapping[Key, Rat]], is_passive: Callable[[Key], bool]
+) -> Iterator[tuple[dict[int, Mapping[Key, Rat]], list[Key]]]:
+    """At sample values modulo a prime: the vectors in each relation, and keys that determine it."""
+    places: dict[Key, int] = {}
+    seen: list[Mapping[Key, Rat]] = []
+    # Rows and their combinations are held as polynomials, which FLINT adds quickly.
+    rows: list[tuple[int, nmod_poly, nmod_poly]] = []
+
+    def sampled(vector: Mapping[Key, Rat]) -> nmod_poly:
+        row = nmod_poly([], PRIME)
+        for key, entry in vector.items():
+            if not is_passive(key):
+                row[places.setdefault(key, len(places))] = residue(entry.sample(), PRIME)
+        return row
+
+    samples = []
+    for j, vector in enumerate(vectors):
+        seen.append(vector)
+        samples.append(row := sampled(vector))
+        mixture = nmod_poly([0] * j + [1], PRIME)
+        for pivot, known, known_mixture in rows:
+            if factor := row[pivot] / known[pivot]:
+                row, mixture = row - known * factor, mixture - known_mixture * factor
+        if row:
+            rows.append((row.degree(), row, mixture))
+            continue
+        used = [i for i, weight in enumerate(mixture.coeffs()) if weight]
+        keys = sorted(places, key=lambda key: sum(seen[i].get(key, ZERO).size for i in used))
+        echelon, rank = nmod_mat(
+            [[samples[i][places[k]] for k in keys] for i in used], PRIME
+        ).rref()
+        pivots = [next(k for c, k in enumerate(keys) if echelon[r, c]) for r in range(rank)]
+        yield {i: seen[i] for i in used}, pivots
+
+
+def _kernel_vector(columns: list[list[Rat]]) -> list[Rat]:
+    """Weights that take n + 1 columns of length n to zero."""
+    size = len(columns) - 1
+    if size >= _MODULAR_SIZE and all(set(c.generators()) <= {N} for v in columns for c in v):
+        if (found := kernel_vector(columns)) is None:
+            raise _too_large()
+        return list(map(from_poly, found))
+    echelon: Echelon[int] = Echelon()
+    for equation in zip(*columns):
+        row = echelon.reduced({j: c for j, c in enumerate(equation) if c})
+        echelon.add(row, min(set(row) - {size}, key=lambda j: row[j].size))
+    return [echelon.reduced({j: ONE}).get(size, ZERO) for j in range(size + 1)]
+
+
 def first_relation(
     vectors: Iterable[Mapping[Key, Rat]], is_passive: Callable[[Key], bool] = lambda key: False
 ) -> tuple[list[Rat], dict[Key, Rat]] | None:
@@ -28,18 +133,13 @@ def first_relation(
 
     Passive keys may remain on the right side, which is returned with the c_j.
     """
-    basis: list[tuple[Key, Mapping[Key, Rat], dict[int, Rat]]] = []
-    for j, vector in enumerate(vectors):
-        combination = {j: ONE}
-        for pivot, row, row_combination in basis:
-            if pivot in vector:
-                factor = -vector[pivot] / row[pivot]
-                vector = add_multiple(vector, factor, row)
-                combination = add_multiple(combination, factor, row_combination)
-        sizes = {key: len(entry.num) for key, entry in vector.items() if not is_passive(key)}
-        if not sizes:
-            scale = common_denominator([*combination.values(), *vector.values()])
-            weights = [scale * combination.get(i, 0) for i in range(j + 1)]
-            return weights, add_multiple({}, scale, vector)
-        basis.append((min(sizes, key=sizes.__getitem__), vector, combination))
+    for used, pivots in _dependences(vectors, is_passive):
+        weights = _kernel_vector([[v.get(key, ZERO) for key in pivots] for v in used.values()])
+        scale = common_denominator(weights)
+        found = {j: weight * scale for j, weight in zip(used, weights)}
+        rest = combination((found[j], vector) for j, vector in used.items())
+        if all(map(is_passive, rest)):
+            scale = common_denominator(rest.values())
+            weights = [scale * found.get(j, 0) for j in range(max(used) + 1)]
+            return weights, add_multiple({}, scale, rest)
     return None

@@ -11,7 +11,7 @@ from typing import NamedTuple, Protocol, Self, TypeVar
 
 from flint import fmpq, fmpz
 
-from .linear_relations import Key, add_multiple, first_relation
+from .linear_relations import Key, add_multiple, combination, first_relation
 from .rational_functions import INDEX, ONE, ZERO, Rat, common_denominator, total
 
 
@@ -29,9 +29,7 @@ class Generator(NamedTuple):
         """The image of the sum of vector[key] * key, given the image of each key."""
         moved = {key: image for key, c in vector.items() if (image := self(c))}
         result, weights = ({}, moved) if self.weight is None else (moved, vector)
-        for key, c in weights.items():
-            result = add_multiple(result, c, on_basis(key))
-        return result
+        return add_multiple(result, ONE, combination((c, on_basis(k)) for k, c in weights.items()))
 
 
 SHIFT = Generator(None)

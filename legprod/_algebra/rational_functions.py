@@ -8,12 +8,13 @@ from __future__ import annotations
 
 import hashlib
 import math
+from collections import defaultdict
 from collections.abc import Iterable
 from functools import lru_cache
-from typing import Any
+from typing import TypeAlias
 
 import sympy as sp
-from flint import fmpq, fmpq_mpoly_ctx, fmpq_poly
+from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly
 
 from .._errors import NoClosedFormError
 from .._numbers.convert import from_fmpq, to_fmpq
@@ -43,14 +44,20 @@ def _name(generator: sp.Expr) -> str:
     return name
 
 
-def _context(names: Iterable[str]) -> Any:
+def _context(names: Iterable[str]) -> fmpq_mpoly_ctx:
     return fmpq_mpoly_ctx.get(tuple(sorted({"a", "b", *names})), "lex")
 
 
+@lru_cache(maxsize=1024)
+def _joined(first: fmpq_mpoly_ctx, second: fmpq_mpoly_ctx) -> fmpq_mpoly_ctx:
+    return _context(first.names() + second.names())
+
+
 _BASE = _context(())
+Operand: TypeAlias = "Rat | int | fmpq | sp.Expr"
 
 
-def _polynomial_expr(polynomial: Any) -> sp.Expr:
+def _polynomial_expr(polynomial: fmpq_mpoly) -> sp.Expr:
     generators = [_GENERATORS[name] for name in polynomial.context().names()]
     return sp.Add(
         *(
@@ -63,7 +70,9 @@ def _polynomial_expr(polynomial: Any) -> sp.Expr:
 class Rat:
     __slots__ = ("den", "num")
 
-    def __init__(self, num: Any, den: Any = None, reduced: bool = False) -> None:
+    def __init__(
+        self, num: fmpq_mpoly, den: fmpq_mpoly | None = None, reduced: bool = False
+    ) -> None:
         if den is None:
             den = num.context().constant(1)
         elif den.is_zero():
@@ -76,7 +85,7 @@ class Rat:
         self.num, self.den = num, den.context().constant(1) if num.is_zero() else den
 
     @staticmethod
-    def of(value: Any) -> Rat:
+    def of(value: Operand) -> Rat:
         """From a number or an expression that is rational in the indices."""
         if isinstance(value, Rat):
             return value
@@ -99,27 +108,41 @@ class Rat:
         context = _context([_name(value)])
         return Rat(context.gen(context.variable_to_index(_name(value))))
 
-    def _with(self, other: Any) -> tuple[Any, Any, Any, Any]:
-        other = Rat.of(other)
-        polynomials = self.num, self.den, other.num, other.den
+    def _with(self, other: Operand) -> tuple[fmpq_mpoly, fmpq_mpoly, fmpq_mpoly, fmpq_mpoly]:
+        other = other if isinstance(other, Rat) else Rat.of(other)
         mine, theirs = self.num.context(), other.num.context()
         if mine is theirs:
-            return polynomials
-        context = _context(mine.names() + theirs.names())
-        a, b, c, d = (p.project_to_context(context) for p in polynomials)
-        return a, b, c, d
+            return self.num, self.den, other.num, other.den
+        context = _joined(mine, theirs)
+        return *self._in(context), *other._in(context)
 
-    def __add__(self, other: Any) -> Rat:
-        a, b, c, d = self._with(other)
-        if b == d:
-            return Rat(a + c, b)
-        common = b.gcd(d)
-        return Rat(a * (d / common) + c * (b / common), b * (d / common), common.is_one())
+    def _in(self, context: fmpq_mpoly_ctx) -> tuple[fmpq_mpoly, fmpq_mpoly]:
+        if context is self.num.context():
+            return self.num, self.den
+        return self.num.project_to_context(context), self.den.project_to_context(context)
 
-    def __mul__(self, other: Any) -> Rat:
+    def __add__(self, other: Operand) -> Rat:
         a, b, c, d = self._with(other)
-        left, right = a.gcd(d), c.gcd(b)
-        return Rat((a / left) * (c / right), (b / right) * (d / left), True)
+        if b.is_one():
+            return _lowest_terms(a + c if d.is_one() else a * d + c, d)
+        if (common := b.gcd(d)).is_one():
+            return _lowest_terms(a * d + c * b, b * d)
+        # Only the common factor of the denominators can cancel.
+        rest = b / common
+        top = a * (d / common) + c * rest
+        if top.is_zero():
+            return ZERO
+        if not (cancelled := top.gcd(common)).is_one():
+            top, d = top / cancelled, d / cancelled
+        return _lowest_terms(top, rest * d)
+
+    def __mul__(self, other: Operand) -> Rat:
+        a, b, c, d = self._with(other)
+        if not (d.is_one() or (left := a.gcd(d)).is_one()):
+            a, d = a / left, d / left
+        if not (b.is_one() or (right := c.gcd(b)).is_one()):
+            c, b = c / right, b / right
+        return _lowest_terms(a * c, b * d)
 
     __radd__ = __add__
     __rmul__ = __mul__
@@ -127,13 +150,13 @@ class Rat:
     def __neg__(self) -> Rat:
         return Rat(-self.num, self.den, True)
 
-    def __sub__(self, other: Any) -> Rat:
+    def __sub__(self, other: Operand) -> Rat:
         return self + -Rat.of(other)
 
-    def __rsub__(self, other: Any) -> Rat:
+    def __rsub__(self, other: Operand) -> Rat:
         return -self + other
 
-    def __truediv__(self, other: Any) -> Rat:
+    def __truediv__(self, other: Operand) -> Rat:
         return self * Rat.of(other) ** -1
 
     def __pow__(self, exponent: int) -> Rat:
@@ -147,6 +170,11 @@ class Rat:
 
     def __repr__(self) -> str:
         return f"Rat({self.expr()})"
+
+    @property
+    def size(self) -> int:
+        """A measure of what arithmetic on it costs: its terms, and a call's overhead."""
+        return 2 + len(self.num) + len(self.den)
 
     @property
     def top(self) -> Rat:
@@ -164,6 +192,10 @@ class Rat:
         used = zip(self.num.context().names(), self.num.degrees(), self.den.degrees())
         return [_GENERATORS[name] for name, top, bottom in used if top > 0 or bottom > 0]
 
+    def has_constants(self) -> bool:
+        """Whether it holds a generator that is no symbol, and so may obey a relation."""
+        return self.num.context() is not _BASE and not all(g.is_Symbol for g in self.generators())
+
     def degree(self, variable: sp.Expr = N) -> int:
         """That of the numerator less that of the denominator."""
         i = self._position(variable)
@@ -173,7 +205,7 @@ class Rat:
         """Of a polynomial in `variable`, lowest power first."""
         if (i := self._position(variable)) is None:
             return [self]
-        buckets: list[dict[Any, Any]] = [{} for _ in range(self.num.degrees()[i] + 1)]
+        buckets: list[dict[tuple[int, ...], fmpq]] = [{} for _ in range(self.num.degrees()[i] + 1)]
         for powers, c in self.num.terms():
             buckets[powers[i]][(*powers[:i], 0, *powers[i + 1 :])] = c
         return [Rat(self.num.context().from_dict(bucket), self.den) for bucket in buckets]
@@ -184,7 +216,7 @@ class Rat:
             return Rat.of(self.num.leading_coefficient())
         return self.top.coefficients(variable)[-1] / self.bottom.coefficients(variable)[-1]
 
-    def subs(self, value: Any, variable: sp.Expr = N) -> Rat:
+    def subs(self, value: Operand, variable: sp.Expr = N) -> Rat:
         if self._position(variable) is None:
             return self
         num, den, top, bottom = self._with(value)
@@ -232,6 +264,11 @@ class Rat:
             raise NotInClass(f"{brief(self.expr())} is not a rational number")
         return self.num.leading_coefficient() if self else fmpq(0)
 
+    def sample(self) -> fmpq:
+        """The value at one point that is generic in practice, and the same in every run."""
+        point = [fmpq(pow(3, int(name, 36) + 99, 2**31 - 1)) for name in self.num.context().names()]
+        return self.num(*point) / self.den(*point)
+
     def poly(self) -> fmpq_poly:
         """A polynomial in N alone."""
         coeffs = [0] * (self.degree() + 1)
@@ -255,6 +292,17 @@ class Rat:
             return self
         return Rat.of(_polynomial_expr(self.num)) / self.bottom
 
+    def by_monomial(self) -> dict[sp.Expr, fmpq_poly]:
+        """A polynomial in N, as a rational one for each product of the other generators."""
+        generators = [_GENERATORS[name] for name in self.num.context().names()[1:]]
+        grouped: dict[tuple[int, ...], fmpq_poly] = defaultdict(fmpq_poly)
+        for (power, *others), c in self.num.terms():
+            grouped[tuple(others)][int(power)] = c
+        result: dict[sp.Expr, fmpq_poly] = defaultdict(fmpq_poly)
+        for powers, polynomial in grouped.items():
+            result[sp.Mul(*(g ** int(e) for g, e in zip(generators, powers)))] += polynomial
+        return result
+
     def by_constant(self) -> dict[sp.Expr, Rat]:
         """Split into constant * rational function, for the numeric constants above the line."""
         constants = [g for g in self.generators() if not g.free_symbols]
@@ -264,6 +312,13 @@ class Rat:
             if not any(below[:-1]):
                 pieces = _split_further(pieces, g, len(below) - 1)
         return pieces
+
+
+def _lowest_terms(num: fmpq_mpoly, den: fmpq_mpoly) -> Rat:
+    """For a monic denominator without a factor of the numerator, which saves looking."""
+    result = Rat.__new__(Rat)
+    result.num, result.den = num, den
+    return result
 
 
 def _split_further(pieces: dict[sp.Expr, Rat], g: sp.Expr, below: int) -> dict[sp.Expr, Rat]:
@@ -290,7 +345,7 @@ def total(terms: Iterable[Rat]) -> Rat:
     return level[0]
 
 
-def rising(base: Any, count: int) -> Rat:
+def rising(base: Operand, count: int) -> Rat:
     """(base)_count for an integer `count` of either sign."""
     base = Rat.of(base)
     if abs(count) > _MAX_POWER:
@@ -302,8 +357,21 @@ def rising(base: Any, count: int) -> Rat:
     return Rat(top, base.den**count, True)
 
 
+def divided(polynomial: Rat, divisor: Rat) -> tuple[Rat, Rat]:
+    """The quotient and remainder of two polynomials in N."""
+    if not divisor.degree():
+        return polynomial / divisor, ZERO
+    quotient = ZERO
+    while polynomial and (gap := polynomial.degree() - divisor.degree()) >= 0:
+        term = polynomial.leading() / divisor.leading() * INDEX**gap
+        quotient, polynomial = quotient + term, polynomial - term * divisor
+    return quotient, polynomial
+
+
 def common_denominator(functions: Iterable[Rat]) -> Rat:
     result = ONE
     for function in functions:
-        result *= (function * result).bottom
+        if not function.den.is_one():
+            mine, _, _, theirs = result._with(function)
+            result = Rat(mine * (theirs / mine.gcd(theirs)))
     return result

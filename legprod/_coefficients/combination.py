@@ -3,14 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any
+from functools import reduce
 
 import sympy as sp
 from flint import acb
 
+from .._algebra.domain import N, Y
 from .._algebra.rational_functions import NotInClass, Rat
+from .._holonomic.chain import Chain
+from .._holonomic.differential_ring import Element
 from .._holonomic.legendre_operators import times_series
-from .._holonomic.recurrence import Relation
 from .._numbers.convert import show_ball
 from .._numbers.precision import ball_precision, working_bits
 from .._sequences.constants import tidy
@@ -35,6 +37,10 @@ def weighted_ball(
     return total
 
 
+def _polynomial(weight: Finite) -> Rat:
+    return Rat.of(weight.value(N, None))
+
+
 class Combination(Infinite, tag="combination"):
     """offset + the sum of weight * series, for finite weights."""
 
@@ -47,7 +53,7 @@ class Combination(Infinite, tag="combination"):
         )
 
     @classmethod
-    def of(cls, terms: Iterable[tuple[Finite, Infinite]], offset: Finite) -> Coefficients:
+    def of(cls, terms: Iterable[tuple[Finite, Infinite]], offset: Finite) -> Finite | Infinite:
         """With like terms gathered, and as a simpler kind where that is all that is left."""
         weights: list[Finite] = []
         series: list[Infinite] = []
@@ -65,12 +71,14 @@ class Combination(Infinite, tag="combination"):
                 series.append(term)
             else:
                 weights[i] = weights[i].plus(weight)
-        kept = tuple((w, s) for w, s in zip(weights, series) if w.entries != [0])
+        # A numeric weight that cancels is zero only within its error, so its term stays.
+        kept = tuple((w, s) for w, s in zip(weights, series) if w.parts)
+        offset = reduce(Finite.plus, (w for w in weights if not w.parts), offset)
         if len(kept) == 1 and kept[0][0].equals(ONE) and offset.equals(ZERO):
             return kept[0][1]
         return cls(kept, offset) if kept else offset
 
-    def operands(self) -> tuple[Any, ...]:
+    def operands(self) -> tuple[WeightedTerms, Finite]:
         return self.terms, self.offset
 
     def as_sum(self) -> tuple[WeightedTerms, Finite]:
@@ -80,8 +88,8 @@ class Combination(Infinite, tag="combination"):
         """(row, n, scale, series): coefficient k takes row[n] * scale * series[n]."""
         for weight, series in self.terms:
             row = weight.times(basis_polynomial(k))
-            for n in range(max(k - weight.degree, 0), row.degree + 1):
-                if row.entry(n) != 0:
+            for n in range(max(k - weight.length + 1, 0), row.length):
+                if any(n < len(part) and not part[n].is_zero() for part in row.parts.values()):
                     yield row, n, sp.Rational(2 * k + 1, 2 * n + 1), series
 
     def derive(self, k: int) -> sp.Expr:
@@ -142,12 +150,36 @@ class Combination(Infinite, tag="combination"):
         start = max(normal.start, self.offset.degree + 1)
         return Formula.from_normal(normal._replace(start=start), self.entry)
 
-    def derive_relation(self) -> Relation:
-        weight, series = self.terms[0]
-        if len(self.terms) > 1 or weight.degree or isinstance(self._formula, Formula):
-            return super().derive_relation()
-        coefficients, rhs, start = series.derive_relation()
-        return Relation(coefficients, rhs * weight.entry(0), max(start, self.offset.degree + 1))
+    def is_tabulated(self) -> bool:
+        return all(series.is_tabulated() for _, series in self.terms)
+
+    def derive_element(self) -> Element:
+        parts = (series.element.scaled(_polynomial(weight)) for weight, series in self.terms)
+        return sum(parts, Element.of(_polynomial(self.offset)))
+
+    def link(self, chain: Chain) -> int:
+        parts = [
+            chain.product(chain.polynomial(w.value(Y, None)), s.link(chain)) for w, s in self.terms
+        ]
+        return chain.sum(chain.polynomial(self.offset.value(Y, None)), *parts)
+
+    def direct(self, k: int) -> sp.Expr:
+        rows = self._rows(k)
+        terms = (row.entry(n) * scale * s.recurrence_entry(n) for row, n, scale, s in rows)
+        return tidy(sp.Add(self.offset.entry(k), *terms))
+
+    def summed_function(self) -> sp.Expr:
+        terms = (weight.value(Y, None) * series.summed_function() for weight, series in self.terms)
+        return sp.Add(self.offset.value(Y, None), *terms)
+
+    def antiderivative(self) -> Coefficients:
+        """Numeric factors stay outside, so that what they multiply remains exact."""
+        if self.digits is None or any(weight.degree for weight, _ in self.terms):
+            return super().antiderivative()
+        total: Coefficients = self.offset.antiderivative()
+        for weight, series in self.terms:
+            total = total.plus(series.antiderivative().times(weight))
+        return total
 
     def function(self) -> sp.Expr | None:
         pairs = [(w.function(), s.function()) for w, s in (*self.terms, (self.offset, ONE))]

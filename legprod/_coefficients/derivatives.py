@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from functools import cached_property, partial
 from itertools import pairwise
-from typing import Any
 
 import sympy as sp
 from flint import acb
@@ -18,6 +17,9 @@ from .._expand.pieces import Piece, smooth_pieces
 from .._expand.primitives import primitive
 from .._expand.projection import function_ball
 from .._expand.zeros import UnknownZeros
+from .._holonomic.chain import Chain
+from .._holonomic.closure import of_element
+from .._holonomic.differential_ring import Element, antiderivative
 from .._holonomic.legendre_operators import ANTIDERIVATIVE
 from .._numbers.accuracy import constant_ball
 from .._numbers.precision import ball_precision
@@ -69,7 +71,7 @@ class Derivative(Infinite, tag="derivative"):
         slopes = [piece._replace(expr=piece.expr.diff(Y)) for piece in pieces]
         return expansion(_joined(slopes), "the derivative")
 
-    def operands(self) -> tuple[Any, ...]:
+    def operands(self) -> tuple[Infinite]:
         return (self.series,)
 
     def function(self) -> None:
@@ -77,6 +79,15 @@ class Derivative(Infinite, tag="derivative"):
 
     def is_quick(self) -> bool:
         return False
+
+    def derive_element(self) -> Element:
+        for k in (0, 1):
+            self._tail(k).check()
+        return of_element(self.series.element.derivative())
+
+    def link(self, chain: Chain) -> int:
+        source = self.series.link(chain)
+        return chain.add("derivative", of_element(chain.functions[source].derivative()), (source,))
 
     def _tail(self, k: int) -> InfiniteSum:
         return entry_series(
@@ -124,7 +135,7 @@ class Antiderivative(Infinite, tag="antiderivative"):
         self.series = series
         self.digits, self.estimated = series.digits, series.estimated
 
-    def operands(self) -> tuple[Any, ...]:
+    def operands(self) -> tuple[Infinite]:
         return (self.series,)
 
     def _weights(self, k: int) -> list[tuple[int, sp.Expr]]:
@@ -152,6 +163,20 @@ class Antiderivative(Infinite, tag="antiderivative"):
     def truncate(self, degree: int, digits: int | None = None) -> Finite:
         longer = self.series.truncate(degree + 1, digits and digits + 10)
         return longer.antiderivative().truncate(degree, digits)
+
+    def is_tabulated(self) -> bool:
+        return self.series.is_tabulated()
+
+    def derive_element(self) -> Element:
+        return antiderivative(self.series.element)
+
+    def link(self, chain: Chain) -> int:
+        source = self.series.link(chain)
+        return chain.add("antiderivative", antiderivative(chain.functions[source]), (source,))
+
+    def direct(self, k: int) -> sp.Expr:
+        terms = (weight * self.series.recurrence_entry(n) for n, weight in self._weights(k))
+        return tidy(sp.Add(*terms))
 
     def derive_formula(self) -> Formula:
         return Formula.from_normal(self.series.formula.normal().applied(ANTIDERIVATIVE), self.entry)

@@ -2,32 +2,43 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from functools import cached_property
-from typing import Any
+from itertools import combinations
 
 import sympy as sp
 from flint import acb
 
 from .._algebra.domain import Y
 from .._algebra.rational_functions import NotInClass
-from .._errors import LegprodError, NoClosedFormError
-from .._expand.matching import match
+from .._errors import DivergenceError, LegprodError, NoClosedFormError
+from .._expand.euler_integrals import integral
+from .._expand.matching import exact_pieces, match
 from .._expand.pieces import Piece, pieces_or_whole, require_integrable
-from .._expand.primitives import primitive
 from .._expand.projection import function_ball, parity_of, projected_balls, spans_of
+from .._holonomic.chain import Chain
+from .._holonomic.closure import of_pieces
+from .._holonomic.differential_ring import Element
 from .._numbers.accuracy import constant_ball
 from .._numbers.convert import to_parameter
-from .._sequences.constants import is_undefined, sample_points, tidy
+from .._sequences.constants import sample_points, simplest
 from .._sequences.formula import Formula
+from .._sums.summation import mu_series
 from .combination import Combination
 from .finite import Finite, basis_polynomial
-from .infinite import ZERO, Infinite
+from .infinite import ZERO, Infinite, integral_of
 from .interface import Coefficients, Substitution
 from .sampled import projected
 from .tabulated import Tabulated
+from .whole_parameters import whole_symbols
+
+# Of a product that is split in all ways in search of two factors with formulas.
+_MAX_SPLIT_FACTORS = 4
+# Past this index an antiderivative is too slow to seek for one coefficient.
+_MAX_INTEGRATED_INDEX = 40
 
 
-def tabulated_expansion(function: sp.Expr) -> Coefficients:
+def tabulated_expansion(function: sp.Expr) -> Finite | Infinite:
     """From the table alone; NoClosedFormError if the function is not in it."""
     terms, offset = [], ZERO
     for polynomial, formula in match(function):
@@ -52,30 +63,36 @@ class Expansion(Infinite, tag="expansion"):
     def __init__(self, function: sp.Expr) -> None:
         self._function = function
 
-    def operands(self) -> tuple[Any, ...]:
+    def operands(self) -> tuple[sp.Expr]:
         return (self._function,)
 
     def function(self) -> sp.Expr:
         return self._function
 
     @cached_property
-    def known(self) -> Any:
+    def whole_symbols(self) -> set[sp.Symbol]:
+        return whole_symbols(self._function)
+
+    @cached_property
+    def known(self) -> Finite | Infinite | None:
+        """The table's expansion. With integer symbols it serves only through their twins."""
         try:
-            return tabulated_expansion(self._function)
+            known = tabulated_expansion(self._function)
         except NoClosedFormError:
             return None
+        return None if self.whole_symbols and not self._function.is_polynomial(Y) else known
 
     @cached_property
     def parity(self) -> int | None:
         return parity_of(self._function)
 
-    def prefers_closed_form(self) -> bool:
+    def is_tabulated(self) -> bool:
         return self.known is not None
 
-    is_quick = prefers_closed_form
+    prefers_closed_form = is_quick = is_tabulated
 
     def derive_formula(self) -> Formula:
-        if self.known is None:
+        if not isinstance(self.known, Infinite):
             raise NotInClass("the function is not among those with a known expansion")
         formula = self.known.formula
         if isinstance(self.known, Tabulated) and not self.symbols():
@@ -83,27 +100,100 @@ class Expansion(Infinite, tag="expansion"):
             return Formula.from_normal(formula.normal(), formula)
         return formula
 
+    def derive_element(self) -> Element:
+        try:
+            return of_pieces(exact_pieces(self._function))
+        except NoClosedFormError as reason:
+            raise NotInClass(str(reason)) from None
+
+    def link(self, chain: Chain) -> int:
+        return chain.add("function", self.element, given=(self._function,))
+
     def derive(self, k: int) -> sp.Expr:
         if self.known is not None:
             return self.known.entry(k)
+        if self.parity in (None, k % 2):
+            with suppress(NotInClass):
+                return self.sequence.closed_entry(k)
+        return self.direct(k)
+
+    def derive_at_integers(self, k: int) -> sp.Expr:
+        try:
+            return super().derive_at_integers(k)
+        except NoClosedFormError:
+            return self.unevaluated(k)
+
+    def direct(self, k: int) -> sp.Expr:
+        if self.known is not None:
+            return self.known.entry(k)
+        for find in (self.integrated, self._summed) if k <= _MAX_INTEGRATED_INDEX else ():
+            if (value := find(k)) is not None:
+                return value
+        return self.unevaluated(k) if self.parity in (None, k % 2) else sp.S.Zero
+
+    def _pieces(self) -> list[Piece]:
+        with suppress(NoClosedFormError):
+            if self.symbols():
+                return exact_pieces(self._function)
+        return pieces_or_whole(self._function)
+
+    def unevaluated(self, k: int) -> sp.Expr:
+        pieces = pieces_or_whole(self._function)
+        return sp.Add(*(integral_of(expr, k, self.symbols(), (a, b)) for a, b, expr in pieces))
+
+    def integrated(self, k: int) -> sp.Expr | None:
+        """By integration in closed form, if quadrature confirms it."""
         if self.parity not in (None, k % 2):
             return sp.S.Zero
-        weight = basis_polynomial(k).function() * sp.Rational(2 * k + 1, 2)
-        pieces = [p._replace(expr=p.expr * weight) for p in pieces_or_whole(self._function)]
-        if (closed := _integral(pieces)) is not None and self._confirms(closed, k):
-            return tidy(closed)
-        x = (sp.Dummy if "x" in map(str, self.symbols()) else sp.Symbol)("x", real=True)
-        return sp.Add(*(sp.Integral(expr.xreplace({Y: x}), (x, a, b)) for a, b, expr in pieces))
+        weight, total = basis_polynomial(k).value(Y, None) * sp.Rational(2 * k + 1, 2), sp.S.Zero
+        for piece in self._pieces():
+            if (value := integral(piece._replace(expr=piece.expr * weight))) is None:
+                return None
+            total += value
+        return closed if self._confirms(closed := simplest(total), k) else None
 
     def _confirms(self, closed: sp.Expr, k: int) -> bool:
-        if is_undefined(closed):
-            return False
-        point = next(sample_points(self.symbols()), {})
-        try:
-            numeric = projected_balls(spans_of(self._function.xreplace(point)), k, 64, None)[k]
-            return bool(constant_ball(closed.xreplace(point), 64).overlaps(numeric))
-        except LegprodError:
-            return False
+        """At every sample of the parameters where the function can be integrated, and at one."""
+        agreed = []
+        for point in sample_points(self.symbols()):
+            function = self._function.xreplace(point)
+            try:
+                require_integrable(function, "the function")
+                numeric = projected_balls(spans_of(function), k, 48, None)[k]
+            except LegprodError:
+                continue
+            try:
+                agreed.append(constant_ball(closed.xreplace(point), 48).overlaps(numeric))
+            except LegprodError:
+                return False
+        return bool(agreed) and all(agreed)
+
+    @cached_property
+    def _factor_formulas(self) -> tuple[Formula, Formula] | None:
+        """Of two factors, with hypergeometric terms, so that the paper's series closes."""
+        constant, rest = self._function.as_independent(Y, as_Add=False)
+        factors = list(sp.Mul.make_args(rest))
+        if rest.is_Pow and rest.exp == 2:
+            factors = [rest.base] * 2
+        if len(factors) > _MAX_SPLIT_FACTORS:
+            return None
+        splits = (
+            c for size in range(1, len(factors) // 2 + 1) for c in combinations(factors, size)
+        )
+        for part in (sp.Mul(*split) for split in splits):
+            if part.is_polynomial(Y) or (rest / part).is_polynomial(Y):
+                continue
+            with suppress(NoClosedFormError, DivergenceError):
+                first, second = (expansion(f) for f in (constant * part, rest / part))
+                if isinstance(first, Infinite) and isinstance(second, Infinite):
+                    return first.summable_formula(), second.summable_formula()
+        return None
+
+    def _summed(self, k: int) -> sp.Expr | None:
+        with suppress(NotInClass, DivergenceError):
+            if self._factor_formulas is not None:
+                return mu_series(*self._factor_formulas, k).closed()
+        return None
 
     def approximate(self, k: int, bits: int, proved: bool) -> acb:
         return function_ball(self._function, k, bits, proved)
@@ -118,12 +208,3 @@ class Expansion(Infinite, tag="expansion"):
 
     def substituted(self, substitute: Substitution) -> Coefficients:
         return expansion(to_parameter(substitute(self._function), "the function"))
-
-
-def _integral(pieces: list[Piece]) -> sp.Expr | None:
-    total = sp.S.Zero
-    for piece in pieces:
-        if (found := primitive(piece)) is None:
-            return None
-        total += found.at_end() - found.at_start()
-    return total

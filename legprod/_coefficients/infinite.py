@@ -3,27 +3,70 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator
+from contextlib import suppress
+from dataclasses import replace
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Generic, TypeAlias, TypeVar
 
 import sympy as sp
 from flint import acb
 
-from .._algebra.rational_functions import NotInClass
+from .._algebra.domain import UNIT, N, Y
+from .._algebra.rational_functions import NotInClass, Rat
 from .._errors import AccuracyError, InputError, NoClosedFormError
-from .._holonomic.recurrence import Recurrence, Relation, finished, relation_of
+from .._holonomic.chain import Chain, Link
+from .._holonomic.differential_ring import Element
+from .._holonomic.formula_equations import Equation, equation_of, of_equation
+from .._holonomic.recurrence import Recurrence, finished
+from .._holonomic.relations import earliest, relations_of
+from .._holonomic.sequence import HolonomicSequence
 from .._numbers.accuracy import constant_ball, evaluate, significant, straddles_zero
 from .._numbers.balls import is_enclosable
 from .._numbers.precision import working_bits
 from .._sequences.constants import is_zero
 from .._sequences.formula import Formula
-from .finite import Finite, constant
-from .interface import Coefficients
+from .._sequences.special_parameters import limit_at
+from .finite import Finite, basis_polynomial, constant
+from .interface import Coefficients, Stored
 from .values import value_of
+from .whole_parameters import at_integers, twin
 
 ZERO, ONE = Finite({}), constant(1)
-WeightedTerms = tuple[tuple[Finite, "Infinite"], ...]
+WeightedTerms: TypeAlias = tuple[tuple[Finite, "Infinite"], ...]
+_Result = TypeVar("_Result")
+
+# From this index on, digits come sooner from the recurrence than from quadrature or summation.
+_FAR_INDEX = 200
+# Past this degree a Legendre polynomial in an integral is not written out.
+_MAX_WRITTEN_DEGREE = 40
+
+
+class _Attempt(Generic[_Result]):
+    """A derivation that is made once, whether it succeeds or is refused."""
+
+    def __init__(self, derive: Callable[[], _Result]) -> None:
+        self._result: _Result | NoClosedFormError
+        try:
+            self._result = derive()
+        except NoClosedFormError as error:
+            self._result = error
+
+    def __call__(self) -> _Result:
+        if isinstance(self._result, NoClosedFormError):
+            raise NotInClass(str(self._result))
+        return self._result
+
+
+def integral_of(
+    function: sp.Expr, k: int, taken: set[sp.Symbol], ends: tuple[sp.Expr, sp.Expr] = UNIT
+) -> sp.Expr:
+    """The integral between the ends that coefficient k stands for, unevaluated."""
+    x = (sp.Dummy if "x" in map(str, taken) else sp.Symbol)("x", real=True)
+    is_short = k <= _MAX_WRITTEN_DEGREE
+    basis = basis_polynomial(k).value(x, None) if is_short else sp.legendre(k, x, evaluate=False)
+    weight = basis * sp.Rational(2 * k + 1, 2)
+    return sp.Integral(function.xreplace({Y: x}) * weight, (x, *ends))
 
 
 class Infinite(Coefficients):
@@ -45,7 +88,7 @@ class Infinite(Coefficients):
         """NoClosedFormError if there is none."""
 
     @abstractmethod
-    def operands(self) -> tuple[Any, ...]:
+    def operands(self) -> tuple[object, ...]:
         """The arguments of the constructor: coefficients, expressions and tuples of them."""
 
     def approximate(self, k: int, bits: int, proved: bool) -> acb:
@@ -59,30 +102,124 @@ class Infinite(Coefficients):
         """Whether numeric coefficients come from closed forms in ball arithmetic."""
         return self.is_quick() and all(is_enclosable(self.entry(k)) for k in range(4))
 
-    def derive_relation(self) -> Relation:
-        return relation_of(self.formula)
+    def is_tabulated(self) -> bool:
+        """Whether `formula`, if there is one, comes without a recurrence being solved."""
+        return True
+
+    def derive_element(self) -> Element:
+        """The sum, as a solution of linear differential equations."""
+        return of_equation(self._equation(), self.formula)
+
+    def direct(self, k: int) -> sp.Expr:
+        """A value to start the recurrence with; an integral or a sum if there is no closed form."""
+        return self.entry(k)
+
+    def link(self, chain: Chain) -> int:
+        """Add the steps to its differential equation."""
+        given = self.formula.head, self.formula.classes
+        return chain.add("formula", self.element, (), given, self._equation())
 
     @cached_property
     def _entries(self) -> dict[int, sp.Expr]:
         return {}
 
     @cached_property
-    def _formula(self) -> Formula | NoClosedFormError:
-        try:
-            return self.derive_formula()
-        except NoClosedFormError as error:
-            return error
+    def _formula(self) -> _Attempt[Formula]:
+        return _Attempt(self.derive_formula)
+
+    @cached_property
+    def _solution(self) -> _Attempt[Formula]:
+        return _Attempt(lambda: self.sequence.formula())
+
+    @cached_property
+    def _equation(self) -> _Attempt[Equation]:
+        return _Attempt(lambda: equation_of(self.formula))
+
+    @cached_property
+    def _element(self) -> _Attempt[Element]:
+        return _Attempt(self.derive_element)
+
+    @cached_property
+    def _sequence(self) -> _Attempt[HolonomicSequence]:
+        return _Attempt(lambda: HolonomicSequence(self.element, self.direct))
 
     @property
     def formula(self) -> Formula:
-        if isinstance(self._formula, NoClosedFormError):
-            raise NotInClass(str(self._formula))
-        return self._formula
+        return self._formula()
+
+    @property
+    def element(self) -> Element:
+        if self.digits is not None or self._twins:
+            raise NotInClass("the series has numeric coefficients or integer parameters")
+        return self._element()
+
+    @property
+    def sequence(self) -> HolonomicSequence:
+        return self._sequence()
+
+    def solved_formula(self) -> Formula:
+        """`formula`, or else the solution of the recurrence."""
+        with suppress(NotInClass):
+            if self.is_tabulated():
+                return self.formula
+        return self._solution()
+
+    def summable_formula(self) -> Formula:
+        """The formula, if it is a sum of hypergeometric terms."""
+        formula = self.solved_formula()
+        if any(terms.other_factors() for terms in formula.normal().classes):
+            raise NotInClass("a factor's coefficients are not hypergeometric")
+        return formula
+
+    def summed_function(self) -> sp.Expr:
+        """The function in Y, as an unevaluated sum if it is unknown."""
+        return self.value(Y, None)
+
+    def chain(self) -> tuple[Link, ...]:
+        """The steps from the equations of its parts to a recurrence, for `verify` to recheck."""
+        chain = Chain()
+        return chain.finished(self.link(chain))
+
+    @cached_property
+    def whole_symbols(self) -> set[sp.Symbol]:
+        """The integer parameters of its functions."""
+        parts = (part for part in _leaves(self.operands()) if isinstance(part, Infinite))
+        return {symbol for part in parts for symbol in part.whole_symbols}
+
+    @cached_property
+    def _twins(self) -> dict[sp.Symbol, sp.Symbol]:
+        return {} if self.digits else {twin(symbol): symbol for symbol in self.whole_symbols}
+
+    @cached_property
+    def _generic(self) -> Coefficients:
+        twins = {symbol: other for other, symbol in self._twins.items()}
+        return self.substituted(lambda expr: expr.xreplace(twins))
+
+    def _at(self, symbol: sp.Symbol, value: sp.Expr) -> Coefficients:
+        """With a value for the original of one twin."""
+        values = {self._twins[symbol]: value.xreplace(self._twins)}
+        return self.substituted(lambda expr: expr.xreplace(values))
+
+    def derive_at_integers(self, k: int) -> sp.Expr:
+        return at_integers(self._generic.entry(k), self._twins, lambda *at: self._at(*at).entry(k))
+
+    def _term_at_integers(self, generic: sp.Expr) -> sp.Expr:
+        """Of an expression in N."""
+        if isinstance(generic, sp.Piecewise):
+            return sp.Piecewise(*((self._term_at_integers(e), case) for e, case in generic.args))
+
+        def special(symbol: sp.Symbol, value: sp.Expr) -> sp.Expr:
+            if value.has(N):
+                return self._term_at_integers(limit_at(generic, {symbol: value}))
+            return self._at(symbol, value).general_term(N)
+
+        return at_integers(generic, self._twins, special)
 
     def entry(self, k: int) -> sp.Expr:
         if k not in self._entries:
             try:
-                self._entries[k] = self.derive(k)
+                derive = self.derive_at_integers if self._twins else self.derive
+                self._entries[k] = derive(k)
             except NotInClass as reason:
                 raise NoClosedFormError(
                     f"coefficient {k} has no derived closed form: {reason}",
@@ -91,6 +228,14 @@ class Infinite(Coefficients):
         return self._entries[k]
 
     def ball(self, k: int, bits: int, *, proved: bool = False) -> acb:
+        if (
+            k >= _FAR_INDEX
+            and self.digits is None
+            and not self.symbols()
+            and not self.is_tabulated()
+        ):
+            with suppress(NoClosedFormError, AccuracyError):
+                return self.sequence.ball(k, bits, proved, self.ball)
         if self.digits is None and self.prefers_closed_form():
             try:
                 ball = constant_ball(self.entry(k), bits, proved=True)
@@ -137,7 +282,9 @@ class Infinite(Coefficients):
     def general_term(self, k: sp.Symbol) -> sp.Expr:
         self._require_exact()
         try:
-            return self.formula.piecewise(k)
+            if self._twins:
+                return self._term_at_integers(self._generic.general_term(N)).xreplace({N: k})
+            return self.solved_formula().piecewise(k)
         except NotInClass as reason:
             raise NoClosedFormError(
                 f"no formula for every k is derived: {reason}",
@@ -147,14 +294,46 @@ class Infinite(Coefficients):
     def recurrence(self, k: sp.Symbol) -> Recurrence:
         self._require_exact()
         try:
-            return finished(self.derive_relation(), self.recurrence_entry, k)
+            if self._twins:
+                return self._recurrence_at_integers(k)
+            with suppress(NotInClass):
+                if self.is_tabulated():
+                    relations = earliest(
+                        relations_of(self.formula), lambda n: Rat.of(self.entry(n))
+                    )
+                    return finished(relations, self.entry, k)
+            return finished(self.sequence.relations(), self.sequence.entry, k)
         except NotInClass as reason:
             raise NoClosedFormError(
                 f"no recurrence is derived: {reason}",
                 remedy="take single coefficients with $coeff or $coeff_digits",
             ) from None
 
+    def _recurrence_at_integers(self, k: sp.Symbol) -> Recurrence:
+        generic = self._generic.recurrence(k)
+        factors = sp.Mul.make_args(generic.coefficients[-1])
+        if any(
+            f.has(k)
+            and f.has(*self._twins)
+            and not f.has(sp.pi)
+            and not f.xreplace({k: N}).is_positive
+            for f in factors
+        ):
+            raise NotInClass(
+                "its last coefficient would vanish at integer values of the parameters"
+            )
+        return replace(
+            generic,
+            coefficients=tuple(c.xreplace(self._twins) for c in generic.coefficients),
+            rhs=at_integers(generic.rhs, self._twins, lambda s, v: limit_at(generic.rhs, {s: v})),
+            initial=tuple(map(self.entry, range(len(generic.initial)))),
+        )
+
     def recurrence_entry(self, k: int) -> sp.Expr:
+        """The exact coefficient, in terms of the first ones where those have no closed form."""
+        with suppress(NoClosedFormError):
+            if not self.is_tabulated():
+                return self.sequence.entry(k)
         return self.entry(k)
 
     def value(self, y: sp.Expr, digits: int | None) -> sp.Expr:
@@ -187,19 +366,16 @@ class Infinite(Coefficients):
 
     @cached_property
     def _symbols(self) -> set[sp.Symbol]:
-        def symbols_in(part: Any) -> set[sp.Symbol]:
-            if isinstance(part, tuple):
-                return set().union(*map(symbols_in, part))
+        found: set[sp.Symbol] = set()
+        for part in _leaves(self.operands()):
             if isinstance(part, Coefficients):
-                return part.symbols()
-            return {
-                s for s in getattr(part, "free_symbols", ()) if not s.assumptions0.get("legprod")
-            }
+                found |= part.symbols()
+            elif isinstance(part, sp.Basic):
+                found |= {s for s in part.free_symbols if not s.assumptions0.get("legprod")}
+        return found
 
-        return symbols_in(self.operands())
-
-    def data(self) -> tuple[Any, ...]:
-        def plain(part: Any) -> Any:
+    def data(self) -> Stored:
+        def plain(part: object) -> object:
             if isinstance(part, tuple):
                 return tuple(map(plain, part))
             return list(part.data()) if isinstance(part, Coefficients) else part
@@ -225,10 +401,18 @@ class Infinite(Coefficients):
         return all(is_zero(c) for c in difference.head) and not any(difference.normal().classes)
 
 
-def restore(data: Sequence[Any]) -> Coefficients:
+def _leaves(part: object) -> Iterator[object]:
+    if isinstance(part, tuple):
+        for item in part:
+            yield from _leaves(item)
+    else:
+        yield part
+
+
+def restore(data: Stored | list[object]) -> Coefficients:
     """The inverse of `data`, in which lists hold coefficients and tuples are plain."""
 
-    def rebuilt(part: Any) -> Any:
+    def rebuilt(part: object) -> object:
         if isinstance(part, tuple):
             return tuple(map(rebuilt, part))
         return restore(part) if isinstance(part, list) else part

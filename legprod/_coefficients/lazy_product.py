@@ -2,8 +2,8 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from functools import cached_property
-from typing import Any
 
 import sympy as sp
 from flint import acb
@@ -11,31 +11,36 @@ from flint import acb
 from .._algebra.rational_functions import NotInClass
 from .._errors import DivergenceError, NoClosedFormError
 from .._expand.projection import parity_of, spans_of
-from .._holonomic.product_recurrence import ProductRecurrence
-from .._holonomic.recurrence import Relation
+from .._holonomic.chain import Chain
+from .._holonomic.differential_ring import Element
+from .._holonomic.sequence import is_unevaluated
+from .._numbers.convert import show_ball
 from .._numbers.limits import MAX_DERIVED_INDEX, whole
+from .._numbers.precision import working_bits
 from .._sequences.formula import Formula
 from .._sums.harmonic_formula import harmonic_formula
 from .._sums.summation import mu_series
 from .combination import Combination
 from .expansion import Expansion
-from .finite import Finite
-from .infinite import Infinite
+from .finite import Finite, fewest_digits
+from .infinite import Infinite, integral_of
 from .interface import Coefficients, Substitution
 from .product_digits import product_ball, require_expansion
 from .sampled import projected
 
-# From this index on, deriving the formula for every k once is quicker than summing for each.
-_FORMULA_INDEX = 16
+# From this index on, deriving what holds for every k is quicker than summing for one.
+_FORMULA_INDEX, _RECURRENCE_INDEX = 16, 40
 
 
 class Product(Infinite, tag="product"):
     def __init__(self, f: Infinite, g: Infinite) -> None:
-        self.f, self.g = f, g
+        self.f, self.g = f, f if f.data() == g.data() else g
+        self.digits = fewest_digits(f.digits, g.digits)
+        self.estimated = self.digits is not None
 
     @classmethod
     def of(cls, f: Infinite, g: Infinite) -> Coefficients:
-        """Numeric weights are multiplied out, so that a product's factors are always exact."""
+        """Numeric weights are multiplied out, so that a product's factors stay exact."""
         for first, second in ((f, g), (g, f)):
             if isinstance(first, Combination) and first.digits is not None:
                 total = second.times(first.offset)
@@ -45,82 +50,128 @@ class Product(Infinite, tag="product"):
         product = cls(f, g)
         return product._known if isinstance(product._known, Finite) else product
 
-    def operands(self) -> tuple[Any, ...]:
+    def operands(self) -> tuple[Infinite, Infinite]:
         return self.f, self.g
 
     def function(self) -> sp.Expr | None:
         f, g = self.f.function(), self.g.function()
         return None if f is None or g is None else f * g
 
+    def summed_function(self) -> sp.Expr:
+        return self.f.summed_function() * self.g.summed_function()
+
     @cached_property
-    def _known(self) -> Any:
-        """The table's expansion of the product of the two functions, if it has one."""
+    def _expansion(self) -> Expansion | None:
         function = self.function()
-        return None if function is None else Expansion(function).known
+        return None if function is None else Expansion(function)
+
+    @property
+    def _known(self) -> Finite | Infinite | None:
+        """The table's expansion of the product of the two functions, if it has one."""
+        return None if self._expansion is None else self._expansion.known
+
+    @cached_property
+    def _converges(self) -> bool:
+        require_expansion(self.f, self.g)
+        return True
 
     @cached_property
     def _formulas(self) -> tuple[Formula, Formula]:
-        self._require_expansion()
+        _ = self._converges
         try:
             return self.f.formula, self.g.formula
         except NotInClass as reason:
             raise NotInClass(f"a factor has no formula for every k ({reason})") from None
 
-    def _require_expansion(self) -> None:
-        require_expansion(self.f, self.g)
-
     @cached_property
     def _harmonic(self) -> Formula | None:
+        if not (self.f.is_tabulated() and self.g.is_tabulated()):
+            return None
         try:
             return Formula.from_normal(harmonic_formula(*self._formulas), self.summed)
         except NotInClass:
             return None
 
-    @cached_property
-    def _recurrence(self) -> ProductRecurrence:
-        return ProductRecurrence(*self._formulas, self.entry)
+    def is_tabulated(self) -> bool:
+        return self._known is not None or self._harmonic is not None
 
     def summed(self, k: int) -> sp.Expr:
         """By the paper's series for mu_k."""
         whole(k, "k, for a sum without a formula for every k,", most=MAX_DERIVED_INDEX)
         return mu_series(*self._formulas, k).closed()
 
+    def _closed(self, k: int) -> sp.Expr:
+        """Without the recurrence."""
+        try:
+            return self.summed(k)
+        except NotInClass:
+            if self._expansion is not None:
+                if not is_unevaluated(value := self._expansion.direct(k)):
+                    return value
+            elif not (self.f.is_tabulated() and self.g.is_tabulated()):
+                with suppress(NotInClass):
+                    return mu_series(
+                        self.f.summable_formula(), self.g.summable_formula(), k
+                    ).closed()
+            raise
+
+    def direct(self, k: int) -> sp.Expr:
+        with suppress(NotInClass):
+            return self._closed(k)
+        if self._expansion is not None:
+            return self._expansion.unevaluated(k)
+        return integral_of(self.summed_function(), k, self.symbols())
+
     def derive(self, k: int) -> sp.Expr:
+        if self.digits is not None:
+            return show_ball(self.approximate(k, working_bits(self.digits), False), self.digits)
         if self._known is not None:
             return self._known.entry(k)
         if k >= _FORMULA_INDEX and self._harmonic is not None:
             return self._harmonic(k)
+        if k >= (_RECURRENCE_INDEX if self._expansion is None else 2):
+            with suppress(NotInClass):
+                return self.sequence.closed_entry(k)
         try:
-            return self.summed(k)
+            return self._closed(k)
         except NotInClass:
-            closed = None if (function := self.function()) is None else Expansion(function).entry(k)
-            if closed is None or closed.has(sp.Integral):
+            if self._expansion is None:
                 raise
-            return closed
+            with suppress(NotInClass):
+                return self.sequence.closed_entry(k)
+            raise
+
+    def derive_element(self) -> Element:
+        _ = self._converges
+        if self._expansion is not None:
+            return self._expansion.element
+        return self.f.element * self.g.element
+
+    def link(self, chain: Chain) -> int:
+        try:
+            return chain.product(self.f.link(chain), self.g.link(chain))
+        except NotInClass:
+            if self._expansion is None:
+                raise
+            return self._expansion.link(chain)
 
     def derive_formula(self) -> Formula:
-        if self._known is not None:
+        if isinstance(self._known, Infinite):
             return self._known.formula
-        return self._harmonic or self._recurrence.solved()
+        return self._harmonic or self.sequence.formula()
 
-    def derive_relation(self) -> Relation:
-        if self._known is not None or self._harmonic is not None:
-            return super().derive_relation()
-        return self._shortest
-
-    @cached_property
-    def _shortest(self) -> Relation:
-        return self._recurrence.shortest()
-
-    def recurrence_entry(self, k: int) -> sp.Expr:
-        is_derived = self._known is None and self._harmonic is None
-        return self._recurrence.entry(k) if is_derived else self.entry(k)
+    def solved_formula(self) -> Formula:
+        return self.formula
 
     def prefers_closed_form(self) -> bool:
         if self._known is not None or self.function() is None:
-            return True
+            return self.digits is None
         try:
-            return not any(t.other_factors() for f in self._formulas for t in f.normal().classes)
+            is_plain = self.f.is_tabulated() and self.g.is_tabulated()
+            formulas = self._formulas if is_plain else ()
+            return is_plain and not any(
+                t.other_factors() for f in formulas for t in f.normal().classes
+            )
         except NoClosedFormError:
             return False
 
@@ -140,20 +191,13 @@ class Product(Infinite, tag="product"):
     def truncate(self, degree: int, digits: int | None = None) -> Finite:
         if self._known is not None:
             return self._known.truncate(degree, digits)
-        return super().truncate(degree, digits)
+        return super().truncate(degree, fewest_digits(digits, self.digits))
 
     def estimated_truncation(self, degree: int, digits: int) -> Finite:
         if (function := self.function()) is None:
             return super().estimated_truncation(degree, digits)
-        self._require_expansion()
+        _ = self._converges
         return projected(spans_of(function), degree, digits, parity_of(function))
-
-    def value(self, y: sp.Expr, digits: int | None) -> sp.Expr:
-        if self.function() is not None:
-            return super().value(y, digits)
-        values = [factor.value(y, digits and digits + 10) for factor in (self.f, self.g)]
-        left, right = (Finite.of([value], digits) for value in values)
-        return values[0] * values[1] if digits is None else left.times(right).entry(0)
 
     def substituted(self, substitute: Substitution) -> Coefficients:
         return self.f.substituted(substitute).times(self.g.substituted(substitute))

@@ -42,7 +42,7 @@ def match(expr: sp.Expr) -> list[Match]:
 
 def _piecewise(expr: sp.Expr) -> list[Match]:
     """The first piece, and a step with a polynomial jump at each break."""
-    pieces = _pieces(expr)
+    pieces = exact_pieces(expr)
     matches = _Matcher().matches(pieces[0].expr)
     for before, after in zip(pieces, pieces[1:]):
         jump = sp.expand(after.expr - before.expr)
@@ -52,18 +52,35 @@ def _piecewise(expr: sp.Expr) -> list[Match]:
     return matches
 
 
-def _pieces(expr: sp.Expr) -> list[Piece]:
-    atoms, one = breaking_atoms(expr), sp.S.One
-    lines = [line for atom in atoms for line in switches(atom, -one, one)]
-    if not any(line.free_symbols - {Y} for line in lines):
+def exact_pieces(expr: sp.Expr) -> list[Piece]:
+    """Smooth pieces. Between two breaks that are numbers there may be one that is symbolic."""
+    one = sp.S.One
+
+    def lines(atoms: list[sp.Expr]) -> list[sp.Expr]:
+        return [line for atom in atoms for line in switches(atom, -one, one)]
+
+    symbolic = [a for a in breaking_atoms(expr) if any(l.free_symbols - {Y} for l in lines([a]))]
+    if not symbolic:
         return smooth_pieces(expr)
-    roots = {sp.expand(Y - line / line.diff(Y)) for line in lines if line.has(Y)}
-    if len(roots) != 1 or (root := roots.pop()).has(Y):
-        raise UnknownZeros(expr)
-    # One symbolic break, taken as real; outside the domain its step is a constant.
-    inside = sp.Max(-1, sp.Min(1, root))
-    left, right = (expr.xreplace({a: case_at(a, root + side) for a in atoms}) for side in (-1, 1))
-    return [Piece(-one, inside, left), Piece(inside, one, right)]
+    # The atoms whose breaks are numbers are cut together, as the arguments of one function.
+    outer = sp.Function("outer")
+    fixed = [atom for atom in breaking_atoms(expr) if not atom.has(*symbolic)]
+    pieces = []
+    for start, end, cases in smooth_pieces(outer(*fixed)) if fixed else [Piece(-one, one, outer())]:
+        part = expr.xreplace(dict(zip(fixed, cases.args)))
+        atoms = breaking_atoms(part)
+        switching = [line for line in lines(atoms) if line.has(Y)]
+        if not all(line.diff(Y).is_number and line.diff(Y) != 0 for line in switching):
+            raise UnknownZeros(expr)
+        if len(roots := {sp.expand(Y - line / line.diff(Y)) for line in switching}) != 1:
+            raise UnknownZeros(expr)
+        # The break is taken as real; outside its piece, one of the two parts is empty.
+        inside = sp.Max(start, sp.Min(end, root := roots.pop()))
+        left, right = (
+            part.xreplace({a: case_at(a, root + side) for a in atoms}) for side in (-1, 1)
+        )
+        pieces += [Piece(start, inside, left), Piece(inside, end, right)]
+    return pieces
 
 
 class _Matcher:
@@ -108,6 +125,13 @@ class _Matcher:
             return self._power(*(expr.args if expr.is_Pow else expr.as_base_exp()))
         if isinstance(expr, sp.log):
             return self._logarithm(expr)
+        if (
+            isinstance(expr, sp.legendre)
+            and not (expr.args[0].has(Y) or expr.args[0].is_integer)
+            and expr.args[1] in (Y, -Y)
+        ):
+            formula = table.legendre_function(expr.args[0])
+            return self._marker(formula if expr.args[1] == Y else table.reflected(formula))
         argument = sp.expand(expr.args[0]) if len(expr.args) == 1 else None
         for side in (1, -1):
             if isinstance(expr, sp.asin) and argument == side * Y:

@@ -1,4 +1,4 @@
-"""Antiderivatives in Y, for the kinds of expression where one is found quickly.
+"""Antiderivatives in Y, by parts and by a few base cases.
 
 They may have jumps or wrong branches, so callers hold what they derive against quadrature.
 """
@@ -6,82 +6,311 @@ They may have jumps or wrong branches, so callers hold what they derive against 
 from __future__ import annotations
 
 from collections import defaultdict
+from typing import NamedTuple
 
 import sympy as sp
 
 from .._algebra.domain import Y
 from .._algebra.parts import distribute
 from .._algebra.special_values import WAVES, with_waves
-from .pieces import Piece
+from .._numbers.accuracy import sign_of
+from .._sequences.constants import is_undefined
+from .pieces import Piece, breaking_atoms, one_sided
+
+# Functions with a simpler derivative, which integration by parts therefore removes.
+_PRIMITIVES = (
+    sp.log, sp.polylog, sp.atan, sp.asin, sp.acos, sp.asinh, sp.acosh, sp.erf, sp.erfc, sp.erfi,
+    sp.Si, sp.Ci, sp.Shi, sp.Chi, sp.Ei, sp.fresnels, sp.fresnelc,
+)  # fmt: skip
+# Each step removes one such function, and more than this many rarely close.
+_MAX_STEPS = 5
+# Of what SymPy is given to factor or to integrate.
+_MAX_DEGREE_BELOW, _MAX_TERMS = 8, 400
+
+
+class NoPrimitive(Exception):
+    pass
+
+
+class Term(NamedTuple):
+    """rational * exp(power) * kernel."""
+
+    rational: sp.Expr
+    power: sp.Expr
+    kernel: sp.Expr
 
 
 def primitive(piece: Piece) -> Piece | None:
-    if (found := _of_exponentials(piece.expr)) is not None:
-        return piece._replace(expr=found)
-    terms = sp.Add.make_args(sp.expand_mul(piece.expr, deep=False))
-    if not all(map(_is_plain, terms)):
+    if breaking_atoms(piece.expr):
         return None
-    # SymPy does better on one side of zero if it knows the variable's sign.
-    side = -1 if piece.end.is_nonpositive else 1
-    variable = sp.Dummy(positive=True) if side < 0 or piece.start.is_nonnegative else Y
-    integrand = sp.expand_mul(piece.expr.subs(Y, side * variable))
     try:
-        found = sp.integrate(integrand, variable, heurisch=False, meijerg=False, conds="none")
-    except (NotImplementedError, sp.PolynomialError, TypeError, ValueError):
+        found = _Integrator((piece.start + piece.end) / 2)(piece.expr, _MAX_STEPS)
+    except NoPrimitive:
         return None
-    if found.has(sp.Integral, sp.Piecewise, sp.exp_polar, sp.RootSum):
-        return None
-    found = side * found.xreplace({variable: side * Y})
-    return piece._replace(expr=_with_real_logarithms(found, (piece.start + piece.end) / 2))
+    return piece._replace(expr=with_waves(found) if found.has(sp.I) else found)
 
 
-def _is_plain(term: sp.Expr) -> bool:
-    """Rational, or a polynomial times one function of a quadratic: on others SymPy can search for
-    minutes in vain."""
-    factors = [factor for factor in sp.Mul.make_args(term) if not factor.is_polynomial(Y)]
-    if all(factor.is_rational_function(Y) for factor in factors):
-        return True
-    factor = factors[0]
-    if factor.is_Pow and factor.exp.is_Integer and factor.exp > 0:
-        factor = factor.base
-    arguments = [arg for arg in factor.args if arg.has(Y)]
-    return len(factors) == 1 and all(map(_is_quadratic, arguments))
+def increment(piece: Piece) -> sp.Expr:
+    """Of an antiderivative over its piece; NaN if a limit is not found."""
+    return _limit(piece.expr, piece.end, -1) - _limit(piece.expr, piece.start, 1)
+
+
+def _limit(expr: sp.Expr, point: sp.Expr, side: int) -> sp.Expr:
+    """With a symbol for the logarithm of the distance, which must cancel."""
+    logarithm, singular = sp.Dummy(), {}
+    for node in expr.atoms(sp.log, sp.Ei, sp.Ci, sp.Chi):
+        argument = node.args[0]
+        if is_line(argument) and sp.expand(argument.subs(Y, point)) == 0:
+            slope = argument.diff(Y) * side
+            is_negative_ei = isinstance(node, sp.Ei) and slope.could_extract_minus_sign()
+            constant = 0 if isinstance(node, sp.log) else sp.EulerGamma
+            singular[node] = logarithm + sp.log(-slope if is_negative_ei else slope) + constant
+    value = expr.xreplace(singular).subs(Y, point) if singular else sp.nan
+    if is_undefined(value) or (value := distribute(value)).has(logarithm):
+        return one_sided(expr, point, "+" if side > 0 else "-")
+    return value
+
+
+def is_line(expr: sp.Expr) -> bool:
+    return bool(expr.has(Y) and expr.is_polynomial(Y) and not expr.diff(Y).has(Y))
 
 
 def _is_quadratic(expr: sp.Expr) -> bool:
     return bool(expr.is_polynomial(Y) and sp.degree(expr, Y) <= 2)
 
 
-def _with_real_logarithms(expr: sp.Expr, point: sp.Expr) -> sp.Expr:
-    """Changing the sign inside constant * log(...) changes an antiderivative by a constant."""
-    terms = []
-    for term in sp.Add.make_args(expr):
-        constant, rest = term.as_independent(Y, as_Add=False)
-        is_negative = isinstance(rest, sp.log) and rest.args[0].subs(Y, point).is_negative
-        terms.append(constant * sp.log(-rest.args[0]) if is_negative else term)
-    return sp.Add(*terms)
+def _multiplied_out(expr: sp.Expr) -> list[sp.Expr]:
+    """The terms of `expr`, with its rational functions and the arguments of others left whole."""
+    if expr.is_rational_function(Y):
+        return [expr]
+    if expr.is_Add:
+        return [term for arg in expr.args for term in _multiplied_out(arg)]
+    is_power = expr.is_Pow and expr.base.is_Add and expr.exp.is_Integer and expr.exp > 1
+    if not (is_power or expr.is_Mul):
+        return [expr]
+    terms = [sp.S.One]
+    for factor in [expr.base] * int(expr.exp) if is_power else expr.args:
+        terms = [a * b for a in terms for b in _multiplied_out(factor)]
+        if len(terms) > _MAX_TERMS:
+            raise NoPrimitive
+    return terms
 
 
-def _of_exponentials(expr: sp.Expr) -> sp.Expr | None:
-    """For sums of polynomial * exp(polynomial of degree 2 at most)."""
-    by_power: dict[sp.Expr, sp.Expr] = defaultdict(lambda: sp.S.Zero)
-    waves = {wave: wave.rewrite(sp.exp) for wave in expr.atoms(*WAVES) if wave.has(Y)}
-    for term in sp.Add.make_args(distribute(expr.xreplace(waves))):
-        power, rest = sp.S.Zero, sp.S.One
+def terms_of(expr: sp.Expr) -> list[Term]:
+    """Gathered by their exponential and their kernel; waves count as exponentials."""
+    waves = {
+        w: w.rewrite(sp.exp) for w in expr.atoms(*WAVES) if w.has(Y) and _is_quadratic(w.args[0])
+    }
+    groups: dict[tuple[sp.Expr, sp.Expr], sp.Expr] = defaultdict(lambda: sp.S.Zero)
+    for term in _multiplied_out(expr.xreplace(waves)):
+        rational, power, kernel = sp.S.One, sp.S.Zero, sp.S.One
         for factor in sp.Mul.make_args(term):
             base, exponent = factor.as_base_exp()
-            if _is_quadratic(exponent) and exponent.has(Y) and not base.has(Y):
+            if factor.is_rational_function(Y):
+                rational *= factor
+            elif not base.has(Y) and _is_quadratic(exponent):
                 power += (exponent - exponent.subs(Y, 0)) * sp.log(base)
-                factor = factor.subs(Y, 0)
-            rest *= factor
-        if not rest.is_polynomial(Y):
+                rational *= factor.subs(Y, 0)
+            else:
+                kernel *= factor
+        groups[sp.expand(power), kernel] += rational
+    return [Term(rational, *key) for key, rational in groups.items() if rational != 0]
+
+
+def _fractions(rational: sp.Expr) -> list[sp.Expr]:
+    """Partial fractions. Constants are kept out of SymPy's sight, for it is slow on them."""
+    if rational.is_polynomial(Y):
+        return [rational]
+    top, bottom = sp.fraction(sp.together(rational))
+    constant, bottom = bottom.as_independent(Y, as_Add=False)
+    if sp.degree(bottom, Y) > _MAX_DEGREE_BELOW:
+        raise NoPrimitive
+    weights: dict[sp.Expr, sp.Expr] = defaultdict(lambda: sp.S.Zero)
+    for (e,), c in sp.Poly(top, Y).terms():
+        for fraction in sp.Add.make_args(sp.apart(Y**e / bottom, Y)):
+            weight, shape = fraction.as_independent(Y, as_Add=False)
+            weights[shape] += c * weight / constant
+    return [distribute(weight) * shape for shape, weight in weights.items()]
+
+
+def _pole(fraction: sp.Expr) -> tuple[sp.Expr, sp.Expr, int] | None:
+    """(c, root, order) of c / (Y - root)**order."""
+    c, shape = fraction.as_independent(Y, as_Add=False)
+    base, exponent = shape.as_base_exp()
+    if not (is_line(base) and exponent < 0):
+        return None
+    return c * base.diff(Y) ** exponent, sp.expand(Y - base / base.diff(Y)), int(-exponent)
+
+
+class _Integrator:
+    """On one piece, whose midpoint chooses the real branches."""
+
+    def __init__(self, middle: sp.Expr) -> None:
+        self._middle = middle
+
+    def _positive(self, expr: sp.Expr) -> sp.Expr:
+        """`expr` or its negative, whichever is positive on the piece."""
+        return -expr if sign_of(expr.subs(Y, self._middle)) == -1 else expr
+
+    def __call__(self, expr: sp.Expr, steps: int) -> sp.Expr:
+        if not steps:
+            raise NoPrimitive
+        plain = expr.replace(
+            lambda e: isinstance(e, sp.log | sp.atanh | sp.polylog | sp.sinc), self._plainer
+        )
+        return sp.Add(*(self._term(term, steps) for term in terms_of(plain)))
+
+    def _plainer(self, node: sp.Expr) -> sp.Expr:
+        """With logarithms of single factors."""
+        argument = node.args[-1]
+        if isinstance(node, sp.sinc):
+            return sp.sin(argument) / argument
+        if isinstance(node, sp.atanh):
+            return (sp.log(1 + argument) - sp.log(1 - argument)) / 2
+        if isinstance(node, sp.polylog):
+            return -sp.log(sp.expand(1 - argument)) if node.args[0] == 1 else node
+        if (
+            is_line(argument)
+            or argument.free_symbols != {Y}
+            or not argument.is_rational_function(Y)
+        ):
+            return node
+        if not self._middle.is_number or sign_of(argument.subs(Y, self._middle)) != 1:
+            return node
+        powers = (factor.as_base_exp() for factor in sp.Mul.make_args(sp.factor(argument)))
+        return sp.Add(*(count * sp.log(self._positive(base)) for base, count in powers))
+
+    def _term(self, term: Term, steps: int) -> sp.Expr:
+        rational, power, kernel = term
+        if kernel == 1:
+            return sp.Add(*(self._exponential(part, power) for part in _fractions(rational)))
+        factors = sp.Mul.make_args(kernel)
+        outer = sp.Mul(*(f for f in factors if _is_primitive(*f.as_base_exp())))
+        if outer == 1:
+            return _of_series(term) or self._algebraic(term)
+        rest = kernel / outer * sp.exp(power)
+        base, count = outer.as_base_exp()
+        if not outer.is_Mul and not (ratio := sp.cancel(rational * rest / base.diff(Y))).has(Y):
+            return ratio * base ** (count + 1) / (count + 1)
+        total = sp.S.Zero
+        if rest == 1:
+            poles = [(part, _pole(part)) for part in _fractions(rational)]
+            total = sp.Add(
+                *(p[0] * self._over_line(outer, p[1]) for _, p in poles if p and p[2] == 1)
+            )
+            rational = sp.Add(*(part for part, pole in poles if not (pole and pole[2] == 1)))
+        inner = self(rational * rest, steps - 1)
+        return total + inner * outer - self(inner * outer.diff(Y), steps - 1)
+
+    def _over_line(self, function: sp.Expr, root: sp.Expr) -> sp.Expr:
+        """Of a polylogarithm, or a power of a logarithm, over Y - root."""
+        base, count = function.as_base_exp()
+        if function.is_Mul or not is_line(u := base.args[-1]):
+            raise NoPrimitive
+        at_root = sp.expand(u.subs(Y, root))
+        if isinstance(function, sp.polylog) and at_root == 0:
+            return sp.polylog(function.args[0] + 1, u)
+        if not isinstance(base, sp.log):
+            raise NoPrimitive
+        power = base ** (count + 1) / (count + 1)
+        if at_root == 0:
+            return power
+        # Of u/d and d/u, the one that stays off the polylogarithms' cut.
+        if (side := sign_of(1 - u.subs(Y, self._middle) / at_root)) is None:
+            raise NoPrimitive
+        z = sp.expand(u / at_root) ** side
+        terms = (
+            (-side) ** j * sp.ff(count, j) * base ** (count - j) * sp.polylog(j + 1, z)
+            for j in range(1, count + 1)
+        )
+        first = base**count * self._plainer(sp.log(sp.together(1 - z)))
+        return first - sp.Add(*terms) + (power if side < 0 else 0)
+
+    def _exponential(self, fraction: sp.Expr, power: sp.Expr) -> sp.Expr:
+        """Of one partial fraction times exp(power)."""
+        if fraction.is_polynomial(Y):
+            return _polynomial_by_exponential(fraction, power)
+        if (pole := _pole(fraction)) is None:
+            return self._algebraic(Term(fraction, power, sp.S.One))
+        c, root, order = pole
+        if order > 1:
+            lower = c / (Y - root) ** (order - 1) / (1 - order)
+            parts = _fractions(lower * power.diff(Y)) if power != 0 else []
+            return lower * sp.exp(power) - sp.Add(*(self._exponential(p, power) for p in parts))
+        if power == 0:
+            return c * sp.log(self._positive(Y - root))
+        if not is_line(power):
+            raise NoPrimitive
+        rate, scale = power.diff(Y), c * sp.exp(power.subs(Y, root))
+        if (frequency := rate.as_coefficient(sp.I)) is None:
+            return scale * sp.Ei(sp.expand(rate * (Y - root)))
+        size = -frequency if frequency.could_extract_minus_sign() else frequency
+        cosine = sp.Ci(sp.expand(size * self._positive(Y - root)))
+        return scale * (cosine + sp.I * sp.Si(sp.expand(frequency * (Y - root))))
+
+    def _algebraic(self, term: Term) -> sp.Expr:
+        """By SymPy, for a rational function, or a polynomial times one power of a quadratic: on
+        others it can search for minutes in vain."""
+        rational, power, kernel = term
+        base, exponent = kernel.as_base_exp()
+        is_root = rational.is_polynomial(Y) and exponent.is_Rational and _is_quadratic(base)
+        if power != 0 or not (kernel == 1 or is_root):
+            raise NoPrimitive
+        found = sp.S.Zero
+        for part in sp.Add.make_args(sp.expand(rational) if kernel != 1 else rational):
+            constant, shape = part.as_independent(Y, as_Add=False)
+            try:
+                found += constant * sp.integrate(
+                    shape * kernel, Y, heurisch=False, meijerg=False, conds="none"
+                )
+            except (NotImplementedError, sp.PolynomialError, TypeError, ValueError):
+                raise NoPrimitive from None
+        if found.has(sp.Integral, sp.Piecewise, sp.exp_polar, sp.RootSum):
+            raise NoPrimitive
+        return found.replace(sp.log, lambda argument: sp.log(self._positive(argument)))
+
+
+def _is_primitive(base: sp.Expr, exponent: sp.Expr) -> bool:
+    return bool(isinstance(base, _PRIMITIVES) and exponent.is_Integer and exponent > 0)
+
+
+def in_powers_of(polynomial: sp.Expr, line: sp.Expr) -> list[tuple[int, sp.Expr]]:
+    t = sp.Dummy()
+    moved = polynomial.xreplace({Y: (t - line.subs(Y, 0)) / line.diff(Y)})
+    return [(e, c) for (e,), c in sp.Poly(moved, t).terms()]
+
+
+def _of_series(term: Term) -> sp.Expr | None:
+    """Of a polynomial times a power, a Bessel function or a pFq of a line, term by term."""
+    rational, power, kernel = term
+    if power != 0 or not rational.is_polynomial(Y) or kernel.is_Mul:
+        return None
+    line = kernel.base if kernel.is_Pow else kernel.args[-1]
+    if not is_line(line) or (kernel.is_Pow and kernel.exp.has(Y)):
+        return None
+
+    def integral(e: int) -> sp.Expr | None:
+        """Of line**e times the kernel, by the line."""
+        if kernel.is_Pow:
+            return line ** (kernel.exp + e + 1) / (kernel.exp + e + 1)
+        if isinstance(kernel, sp.hyper):
+            return (
+                line ** (e + 1) / (e + 1) * sp.hyper([*kernel.ap, e + 1], [*kernel.bq, e + 2], line)
+            )
+        if not isinstance(kernel, sp.besselj | sp.besseli):
             return None
-        by_power[sp.expand(power)] += rest
-    total = sp.Add(*(_by_parts(rest, power) for power, rest in by_power.items()))
-    return None if total.has(sp.Integral) else with_waves(total)
+        order, sign = kernel.args[0], -1 if isinstance(kernel, sp.besselj) else 1
+        s = order + e + 1
+        series = sp.hyper([s / 2], [order + 1, s / 2 + 1], sign * line**2 / 4)
+        return line**s / (s * 2**order * sp.gamma(order + 1)) * series
+
+    parts = [(c, integral(e)) for e, c in in_powers_of(rational, line)]
+    if any(part is None for _, part in parts):
+        return None
+    return sp.Add(*(c * part for c, part in parts)) / line.diff(Y)
 
 
-def _by_parts(polynomial: sp.Expr, power: sp.Expr) -> sp.Expr:
+def _polynomial_by_exponential(polynomial: sp.Expr, power: sp.Expr) -> sp.Expr:
     """Each step takes c Y**n exp(power) out, with c chosen to remove the highest term left."""
     if power == 0:
         return sp.Poly(polynomial, Y).integrate().as_expr()
@@ -95,4 +324,11 @@ def _by_parts(polynomial: sp.Expr, power: sp.Expr) -> sp.Expr:
             rest[n] -= c * slope[0]
         if n:
             rest[n - 1] -= c * n
-    return total + (rest[0] * sp.integrate(sp.exp(power), Y, conds="none") if rest else 0)
+    return total + (rest[0] * _gaussian(*slope) if rest else 0)
+
+
+def _gaussian(b: sp.Expr, twice_a: sp.Expr) -> sp.Expr:
+    """Of exp(a Y**2 + b Y). It is even in the root of a, so either branch will do."""
+    a, centre = twice_a / 2, -b / twice_a
+    kind, root = (sp.erf, sp.sqrt(-a)) if a.could_extract_minus_sign() else (sp.erfi, sp.sqrt(a))
+    return sp.sqrt(sp.pi) * sp.exp(-a * centre**2) * kind(root * (Y - centre)) / (2 * root)

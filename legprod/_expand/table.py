@@ -85,6 +85,12 @@ def generating(r: sp.Expr, cubed: bool) -> Formula:
     return Formula((), (r**N * (_WIDTH / (1 - r**2) if cubed else 1),))
 
 
+def legendre_function(degree: sp.Expr) -> Formula:
+    """P_degree(y), for a degree that is not an integer: Dougall's expansion."""
+    scale = sp.sin(sp.pi * degree) / sp.pi
+    return Formula((), (scale * (-1) ** N * _WIDTH / ((degree - N) * (degree + N + 1)),))
+
+
 ARCSINE = Formula((), (_ZERO, sp.pi / 2 * _WIDTH * (_central((N - 1) / 2) / (N + 1)) ** 2))
 # Both of the parameter (1 + y)/2.
 ELLIPTIC_K = Formula((), (2 / _WIDTH,))

@@ -1,103 +1,57 @@
-"""Fitting a recurrence to exact terms. A fit is only a candidate, which its callers must prove."""
+"""Fitting an operator to terms modulo primes. A fit is only a candidate, for callers to prove."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import TypeAlias
 
-import numpy as np
-from flint import fmpq, fmpq_mat, nmod_mat
+from flint import nmod, nmod_mat, nmod_poly
 
-from .._algebra.rational_functions import INDEX, ZERO, Rat, rising, total
+from .._algebra.modular import PRIME, lifted
+from .._algebra.operators import Operator
+from .._algebra.rational_functions import from_poly
 
-_PRIME = 2**31 - 1
-_DEGREES = (4, 10, 24)
+# (prime, count) gives the first `count` entries of each sequence that the operator must suit.
+Images: TypeAlias = Callable[[int, int], list[list[nmod]]]
+
+# Of one linear system, which then takes about a second.
+MAX_UNKNOWNS = 800
 _SPARE_EQUATIONS = 12
-# How much higher than the coefficients' degree that of the right side may be.
-_RHS_EXCESS = 4
-
-Component = Callable[[int], fmpq]
 
 
-class Fit(NamedTuple):
-    coefficients: list[Rat]
-    # For each component, the polynomials that its right side follows at even and at odd indices.
-    sides: list[tuple[Rat, Rat]]
+def _fit(
+    images: Images, first: int, order: int, degree: int, rhs_degree: int, prime: int
+) -> list[nmod_poly] | None:
+    """The coefficients for the least order, and then for the least degree of the last."""
+    # As power series in z, z d/dz multiplies entry n by n, and this removes the right side.
+    z = nmod_poly([0, 1], prime)
+    differences = (1 - z**2) ** (rhs_degree + 1)
+    width, low = degree + 1, first + differences.degree()
+    high = low + (order + 1) * width * 3 // 5 + _SPARE_EQUATIONS
+    sequences = [nmod_poly(entries, prime) for entries in images(prime, high + order)]
+    columns = []
+    for shift in range(order + 1):
+        series = [sequence.right_shift(shift) for sequence in sequences]
+        for _ in range(width):
+            # A last term keeps the list of coefficients at its full length.
+            padded = (s.mul_low(differences, high) + z.left_shift(high) for s in series)
+            columns.append([c for s in padded for c in s.right_shift(low).coeffs()[: high - low]])
+            series = [s.derivative().left_shift(1) for s in series]
+    echelon, rank = nmod_mat(columns, prime).transpose().rref()
+    free = next((i for i in range(rank) if not echelon[i, i]), rank)
+    if free == len(columns):
+        return None
+    weights = [*(-echelon[i, free] for i in range(free)), nmod(1, prime)]
+    return [nmod_poly(weights[i : i + width], prime) for i in range(0, free + 1, width)]
 
 
-def _equations(
-    components: Sequence[Component],
-    start: int,
-    order: int,
-    degree: int,
-    rhs_terms: int,
-    exact: bool,
-) -> list[list[object]]:
-    """Columns run through the degrees first. Differences of step 2 remove the right side."""
-    count = (order + 1) * (degree + 1) + _SPARE_EQUATIONS + 2 * rhs_terms
-    indices, rows = np.arange(start, start + count).astype(object if exact else np.int64), []
-    for component in components:
-        values = [component(n) for n in range(start, start + count + order)]
-        if not exact:
-            values = [
-                int(v.p % _PRIME) * pow(int(v.q % _PRIME), -1, _PRIME) % _PRIME for v in values
-            ]
-        data = np.array(values, dtype=indices.dtype)
-        blocks = [np.stack([data[j : j + count] for j in range(order + 1)], axis=1)]
-        for _ in range(degree):
-            block = blocks[-1] * indices[:, None]
-            blocks.append(block if exact else block % _PRIME)
-        matrix = np.hstack(blocks)
-        for _ in range(rhs_terms):
-            matrix = matrix[2:] - matrix[:-2] if exact else (matrix[2:] - matrix[:-2]) % _PRIME
-        rows += matrix.tolist()
-    return rows
-
-
-def _first_free_column(matrix: nmod_mat | fmpq_mat) -> tuple[object, int]:
-    echelon, rank = matrix.rref()
-    return echelon, next((i for i in range(rank) if echelon[i, i] == 0), rank)
-
-
-def _interpolated(values: list[fmpq], first: int) -> Rat:
-    """The polynomial with these values at first, first + 2, ..."""
-    terms, steps = [], (INDEX - first) / 2
-    for j in range(len(values)):
-        terms.append(rising(steps - j + 1, j) / rising(1, j) * values[0] if values[0] else ZERO)
-        values = [b - a for a, b in zip(values, values[1:])]
-    return total(terms)
-
-
-def fit(components: Sequence[Component], start: int, order: int, with_rhs: bool) -> Fit | None:
-    """One recurrence of this order for all the components, from index `start`."""
-    for degree in _DEGREES:
-        rhs_terms = degree + _RHS_EXCESS if with_rhs else 0
-        rows = _equations(components, start, order, degree, rhs_terms, exact=False)
-        _, free = _first_free_column(nmod_mat(rows, _PRIME))
-        if free == len(rows[0]):
-            continue
-        rows = _equations(components, start, order, free // (order + 1), rhs_terms, exact=True)
-        echelon, free = _first_free_column(fmpq_mat(rows))
-        if free == len(rows[0]):
-            continue
-        weights = [*(-echelon[i, free] for i in range(free)), fmpq(1)]  # type: ignore[index]
-        coefficients = [
-            total(INDEX**e * w for e, w in enumerate(weights[j :: order + 1]))
-            for j in range(order + 1)
-        ]
-        sides = [_sides(coefficients, component, start, rhs_terms) for component in components]
-        return Fit(coefficients, sides) if coefficients[-1] else None
-    return None
-
-
-def _sides(
-    coefficients: list[Rat], component: Component, start: int, terms: int
-) -> tuple[Rat, Rat]:
-    polynomials = [c.poly() for c in coefficients]
-
-    def side(first: int) -> Rat:
-        indices = range(first, first + 2 * terms, 2)
-        values = [sum(c(n) * component(n + j) for j, c in enumerate(polynomials)) for n in indices]
-        return _interpolated(values, first)
-
-    return side(start + start % 2), side(start + 1 - start % 2)
+def guessed(
+    images: Images, first: int, order: int, degree: int, excess: int
+) -> tuple[Operator, int] | None:
+    """An operator within these bounds that takes each sequence, from `first` on, to a polynomial
+    on each parity; and a bound on that polynomial's degree, `excess` above the operator's."""
+    if (shape := _fit(images, first, order, degree, degree + excess, PRIME)) is None:
+        return None
+    order, degree = len(shape) - 1, max(c.degree() for c in shape)
+    found = lifted(lambda prime: _fit(images, first, order, degree, degree + excess, prime))
+    return None if found is None else (Operator(list(map(from_poly, found))), degree + excess)

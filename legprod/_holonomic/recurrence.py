@@ -1,47 +1,22 @@
-"""Linear recurrences with polynomial coefficients: the public result, and its raw form."""
+"""Linear recurrences with polynomial coefficients, as users get them."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import reduce
-from typing import Any, NamedTuple
 
 import sympy as sp
-from flint import fmpz
 
 from .._algebra.domain import N
-from .._algebra.linear_relations import Vector, first_relation
-from .._algebra.operators import Operator, unroll
-from .._algebra.partial_fractions import past_integer_roots
-from .._algebra.rational_functions import INDEX, ONE, NotInClass, Rat
+from .._algebra.operators import unroll
+from .._algebra.rational_functions import INDEX
 from .._numbers.limits import whole
 from .._numbers.text import printable, to_latex, to_text
-from .._sequences.constants import at_index, is_zero, tidy
-from .._sequences.formula import Formula, best_normal_form
-from .._sequences.normal_form import PLAIN
+from .._sequences.constants import at_index, tidy
 from .._stored import reduced
+from .relations import Relation, written
 
-_MAX_ORDER = 24
-# Longer coefficients are unreadable either way, and slow to factor.
-_MAX_FACTORED_DEGREE = 60
-
-
-class Relation(NamedTuple):
-    """The sum of operator[j](N) a_(N+j) is `rhs`, an expression in N, for N >= start."""
-
-    operator: Operator
-    rhs: sp.Expr
-    start: int
-
-    @property
-    def coefficients(self) -> list[Rat]:
-        return Operator(self.operator).coefficients
-
-    @property
-    def regular_start(self) -> int:
-        """From here on the relation determines its last entry."""
-        return max(self.start, past_integer_roots(self.coefficients[-1]))
+_Fields = tuple[sp.Symbol, tuple[sp.Expr, ...], sp.Expr, int, tuple[sp.Expr, ...]]
 
 
 @dataclass(frozen=True, repr=False)
@@ -49,7 +24,13 @@ class Recurrence:
     """``sum(coefficients[j] * c(k + j)) == rhs`` for all ``k >= start``, proved.
 
     The last coefficient has no zero from `start` on, so `initial`, the exact values of
-    c(0), ..., c(start + order - 1), determines every other.
+    c(0), ..., c(start + order - 1), determines every other. Where the even and the odd
+    coefficients each have a shorter recurrence, (-1)**k selects between the two.
+
+    >>> import legprod as lp
+    >>> x, k = sp.symbols("x k")
+    >>> lp.legendre_series(sp.sqrt(abs(x)), x).recurrence(k).terms(5)
+    [2/3, 0, 10/21, 0, -18/77]
     """
 
     k: sp.Symbol
@@ -85,85 +66,54 @@ class Recurrence:
         return unroll(list(self.initial), count, equation, lambda c: printable(tidy(c)))[:count]
 
     def _text(self, write: Callable[[sp.Basic], str], words: str, comma: str) -> str:
-        sides = f"{write(self.equation.lhs)} = {write(self.rhs)}"
+        equation, lines = self.equation, []
+        sign, condition = (-1) ** self.k, write(sp.Ge(self.k, self.start, evaluate=False))
+        cases = {"even ": {sign: 1}, "odd ": {sign: -1}} if equation.lhs.has(sign) else {"": {}}
+        for parity, value in cases.items():
+            left, right = (write(side.xreplace(value)) for side in equation.args)
+            lines.append(f"{left} = {right} {words % parity}{condition}")
         values = [f"c({n}) = {write(value)}" for n, value in enumerate(self.initial)]
-        return comma.join(
-            [f"{sides} {words} {write(sp.Ge(self.k, self.start, evaluate=False))}", *values]
-        )
+        return comma.join([*lines, *values])
 
     def __repr__(self) -> str:
-        return self._text(to_text, "for", "\n")
+        return self._text(to_text, "for %s", "\n")
 
-    def _latex(self, printer: Any = None) -> str:
-        return self._text(to_latex, r"\ \text{for}\ ", r",\quad ")
+    def _latex(self, printer: object = None) -> str:
+        return self._text(to_latex, r"\ \text{for %s}\ ", r",\quad ")
 
     def _repr_latex_(self) -> str:
         return rf"$\displaystyle {self._latex()}$"
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return reduced(
             "Recurrence", (self.k, self.coefficients, self.rhs, self.start, self.initial)
         )
 
     @classmethod
-    def _restore(cls, data: tuple[Any, ...]) -> Recurrence:
+    def _restore(cls, data: _Fields) -> Recurrence:
         return cls(*data)
 
 
-def finished(relation: Relation, entry: Callable[[int], sp.Expr], k: sp.Symbol) -> Recurrence:
-    """With whole coefficients, and starting as early as the entries allow."""
-    numbers = [c for function in relation.coefficients for c in function.num.coeffs()]
-    scale = Rat.of(int(reduce(fmpz.lcm, (c.q for c in numbers))))
-    scale /= int(reduce(fmpz.gcd, (c.p for c in numbers)))
-    scale *= 1 if relation.coefficients[-1].num.leading_coefficient() > 0 else -1
-    coefficients = [c * scale for c in relation.coefficients]
-    rhs = best_normal_form([relation.rhs * scale.expr()]).classes[0].shown()
-
-    def holds(n: int) -> bool:
-        weights = [c.subs(n).expr() for c in coefficients]
-        left = sp.Add(*(w * entry(n + j) for j, w in enumerate(weights)))
-        return weights[-1] != 0 and bool(is_zero(left - at_index(rhs, N, n)))
-
-    start = relation.regular_start
-    while start and holds(start - 1):
-        start -= 1
-    initial = tuple(printable(entry(n)) for n in range(start + len(coefficients) - 1))
-    forms = (c.factored() if c.degree() <= _MAX_FACTORED_DEGREE else c.expr() for c in coefficients)
-    shown = tuple(form.xreplace({N: k}) for form in forms)
+def finished(
+    relations: Sequence[Relation], entry: Callable[[int], sp.Expr], k: sp.Symbol
+) -> Recurrence:
+    """From one relation, or from one for each parity; each determines its last entry."""
+    step, order = len(relations), max(relation.operator.order for relation in relations)
+    coefficients, rhs, start = [sp.S.Zero] * (step * order + 1), sp.S.Zero, 0
+    for residue, given in enumerate(relations):
+        relation = given.raised(order - given.operator.order)
+        share = (1 + (-1) ** residue * (-1) ** N) / 2 if step > 1 else sp.S.One
+        in_k = relation.at((INDEX - residue) / step).with_whole_numbers()
+        for j, c in in_k.operator.items():
+            coefficients[step * j] += share * written(c)
+        rhs += share * in_k.rhs
+        start = max(start, step * (relation.start - 1) + residue + 1)
+    initial = tuple(printable(entry(n)) for n in range(start + step * order))
+    shown = tuple(c.xreplace({N: k}) for c in coefficients)
     return Recurrence(k, shown, rhs.xreplace({N: k}), start, initial)
 
 
 def of_finite(entries: list[sp.Expr], k: sp.Symbol) -> Recurrence:
     """The recurrence of a sequence that is zero past these entries."""
-    return Recurrence(
-        k, (sp.S.One,), sp.S.Zero, len(head := tuple(entries) if any(entries) else ()), head
-    )
-
-
-def relation_of(formula: Formula) -> Relation:
-    """The first linear dependence among the shifts of a formula."""
-    normal = formula.normal()
-    step = len(normal.classes)
-    if normal.opaque:
-        raise NotInClass("the formula is not built from hypergeometric terms and harmonic numbers")
-    starts = [normal.start]
-
-    def shift_vector(shift: int) -> Vector:
-        moved = normal.applied(Operator({shift: ONE}))
-        starts.append(moved.start)
-        return {
-            (r, kernel, constant): part.subs((INDEX - r) / step)
-            for r, terms in enumerate(moved.classes)
-            for kernel, function in terms.items()
-            for constant, part in function.by_constant().items()
-        }
-
-    def is_rational(key: Any) -> bool:
-        return step == 1 and key[1] == PLAIN
-
-    found = first_relation(map(shift_vector, range(_MAX_ORDER + 1)), is_rational)
-    if found is None:
-        raise NotInClass(f"the formula has no recurrence of order up to {_MAX_ORDER}")
-    coefficients, right = found
-    rhs = sp.Add(*(key[2] * part.expr() for key, part in right.items()))
-    return Relation(Operator(coefficients), rhs, max(starts))
+    head = tuple(entries) if any(entry != 0 for entry in entries) else ()
+    return Recurrence(k, (sp.S.One,), sp.S.Zero, len(head), head)

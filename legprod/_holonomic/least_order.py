@@ -1,0 +1,160 @@
+"""Shortening a recurrence: guessed modulo primes, then proved by right division."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import NamedTuple
+
+import sympy as sp
+from flint import fmpq, fmpq_poly, nmod
+
+from .._algebra.domain import N
+from .._algebra.modular import image, residue
+from .._algebra.operators import Operator, unroll
+from .._algebra.rational_functions import INDEX, ONE, ZERO, Rat, common_denominator, total
+from .._output.progress import report
+from .guessing import MAX_UNKNOWNS, guessed
+from .relations import Relation, Values, on_class
+
+# A right factor may have a higher degree than its multiple, and its right side than itself.
+_SPARE_DEGREE, _SPARE_RHS_DEGREE = 8, 4
+# Of a guess, so that orders up to about 16 stay within the unknowns allowed.
+_MAX_DEGREE = 48
+
+
+class Component(NamedTuple):
+    """The rational solution that multiplies one constant: its first entries, and right sides."""
+
+    initial: list[fmpq]
+    sides: dict[int, fmpq_poly]
+
+
+def components(relation: Relation, value: Values) -> dict[sp.Expr, Component]:
+    """From index 0 on; the entries reach far enough for the relation to go on."""
+    initial = [value(n) for n in range(relation.regular_start + relation.operator.order)]
+    below = common_denominator([*initial, *relation.sides.values()])
+    entries = [(c * below).by_monomial() for c in initial]
+    sides = {sign: (side * below).by_monomial() for sign, side in relation.sides.items()}
+    constants = dict.fromkeys(c for parts in (*entries, *sides.values()) for c in parts)
+    return {
+        constant / below.expr(): Component(
+            [parts[constant][0] for parts in entries],
+            {sign: parts[constant] for sign, parts in sides.items()},
+        )
+        for constant in constants
+    }
+
+
+class Shortener:
+    """For the solution of `relation` that has these values."""
+
+    def __init__(self, relation: Relation, value: Values) -> None:
+        self._relation, self._value = relation, value
+        self._is_rational = all(set(c.generators()) <= {N} for c in relation.operator.values())
+
+    @cached_property
+    def _components(self) -> list[Component]:
+        return list(components(self._relation, self._value).values())
+
+    def _images(self, prime: int, count: int) -> list[list[nmod]]:
+        """Two mixtures of the components stand for them all."""
+        operator, zero = self._relation.operator, nmod(0, prime)
+        weights = [image(c.poly(), prime) for c in operator.coefficients]
+        length = self._relation.regular_start + operator.order
+
+        def mixture(base: int) -> list[nmod]:
+            parts = [(nmod(base, prime) ** i, part) for i, part in enumerate(self._components)]
+            values = [
+                sum((w * residue(p.initial[n], prime) for w, p in parts), zero)
+                for n in range(length)
+            ]
+            sides = [(s, image(side, prime) * w) for w, p in parts for s, side in p.sides.items()]
+
+            def equation(last: int) -> tuple[list[nmod], nmod]:
+                n = last - operator.order
+                return [c(n) for c in weights], sum((side(n) * s**n for s, side in sides), zero)
+
+            return unroll(values, count, equation)[:count]
+
+        return [mixture(1_000_003), mixture(998_244_353)]
+
+    def _guess(self, step: int, offset: int, order: int) -> Relation | None:
+        """For the entries at step N + offset."""
+        if not self._is_rational or order < 0:
+            return None
+        report("seeking a shorter recurrence")
+        long = self._relation
+        own = max(c.degree() for c in long.operator.values())
+        excess = max(0, *(side.degree() - own for side in long.sides.values())) + _SPARE_RHS_DEGREE
+        degree = min(step**2 * own + _SPARE_DEGREE, _MAX_DEGREE)
+        first = long.regular_start + long.operator.order
+
+        def images(prime: int, count: int) -> list[list[nmod]]:
+            return [entries[offset::step] for entries in self._images(prime, step * count)]
+
+        order = min(order, MAX_UNKNOWNS // (degree + 1) - 1)
+        if (found := guessed(images, first, order, degree, excess)) is None:
+            return None
+        return _with_sides(*found, first, on_class(self._value, step, offset))
+
+    def least(self) -> Relation:
+        short = self._guess(1, 0, self._relation.operator.order - 1)
+        return (short and proved(short, self._relation, self._value)) or self._relation
+
+    def on_parities(self, most: int | None = None) -> list[Relation] | None:
+        """The least for the even entries and for the odd; None unless both have order <= most."""
+        order = self._relation.operator.order
+        guesses = []
+        for offset in (0, 1):
+            guesses.append(self._guess(2, offset, order if most is None else most))
+            if most is not None and guesses[-1] is None:
+                return None
+        relations = []
+        for offset, (short, long) in enumerate(zip(guesses, self._relation.on_parities())):
+            found = short and proved(short, long, on_class(self._value, 2, offset))
+            relations.append(found or long)
+        return (
+            None
+            if most is not None and any(r.operator.order > most for r in relations)
+            else relations
+        )
+
+
+def _with_sides(operator: Operator, degree: int, first: int, value: Values) -> Relation:
+    """With the right sides that interpolate the exact entries."""
+    bare = Relation(operator, {}, first)
+    even, odd = (
+        _interpolated([bare.residual(value, n) for n in range(at, at + 2 * degree + 2, 2)], at)
+        for at in (first + first % 2, first + 1 - first % 2)
+    )
+    return bare._replace(sides={1: (even + odd) / 2, -1: (even - odd) / 2})
+
+
+def _interpolated(values: Sequence[Rat], first: int) -> Rat:
+    """The polynomial with these values at first, first + 2, ..., by Newton's differences."""
+    terms, basis = [], ONE
+    for j in range(len(values)):
+        terms.append(basis * values[0])
+        basis *= (INDEX - first - 2 * j) / (2 * j + 2)
+        values = [b - a for a, b in zip(values, values[1:])]
+    return total(terms)
+
+
+def proved(short: Relation, long: Relation, value: Values) -> Relation | None:
+    """`short`, from where it is proved for this solution of `long`.
+
+    If long = Q short, right sides included, then Q annihilates the residual of `short`. So the
+    residual vanishes for good once it does at as many regular indices as Q's order.
+    """
+    quotient, remainder = divmod(long.operator, short.operator)
+    if remainder:
+        return None
+    for sign in (1, -1):
+        twisted = Operator({j: c * sign**j for j, c in quotient.items()})
+        if twisted(short.sides.get(sign, ZERO)) - long.sides.get(sign, ZERO):
+            return None
+    start = max(long.regular_start, short._replace(start=0).regular_start)
+    if any(short.residual(value, n) for n in range(start, start + quotient.order)):
+        return None
+    return short._replace(start=start)

@@ -1,0 +1,129 @@
+"""The Legendre coefficients of a function that satisfies a linear differential equation."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import cache, cached_property
+
+import sympy as sp
+from flint import acb
+
+from .._algebra.rational_functions import NotInClass, Rat
+from .._numbers.accuracy import constant_ball
+from .._numbers.limits import MAX_DERIVED_INDEX, whole
+from .._output.progress import report
+from .._sequences.constants import in_real_form, tidy
+from .._sequences.formula import Formula
+from .differential_ring import Element
+from .far_entries import FarEntries
+from .least_order import Shortener
+from .relations import Relation, earliest
+from .solutions import solve, solve_classes
+from .telescoping import Moments, System, Telescoping
+
+# Up to this index, integration by parts gives a coefficient sooner than its recurrence does.
+_BY_PARTS_INDEX = 16
+# An exact entry has digits in proportion to its index, or more, and needs all those before it.
+MAX_UNROLLED_INDEX = 2 * MAX_DERIVED_INDEX + 1000
+
+
+def is_unevaluated(value: sp.Expr) -> bool:
+    return bool(value.has(sp.Integral, sp.Sum))
+
+
+class HolonomicSequence:
+    """`direct(k)` is coefficient k, exactly; it is asked for as few as possible of the first."""
+
+    def __init__(self, function: Element, direct: Callable[[int], sp.Expr]) -> None:
+        self._system, self._direct = System(function), cache(direct)
+        self._moments = Moments(self._system, cache(self._initial_value))
+        # A symbol stands for each coefficient that is only known as an integral or a sum.
+        self._open: dict[sp.Symbol, int] = {}
+        self._values: list[Rat] = []
+        self._unrolling: Relation | None = None
+
+    def _initial_value(self, k: int) -> Rat:
+        report(f"coefficient {k}")
+        if not is_unevaluated(value := self._direct(k)):
+            return Rat.of(value)
+        symbol = sp.Symbol(f"coefficient{k}", legprod=True)
+        self._open[symbol] = k
+        return Rat.of(symbol)
+
+    def _is_open(self, value: Rat) -> bool:
+        return not self._open.keys().isdisjoint(value.generators())
+
+    @cached_property
+    def derived(self) -> Relation:
+        telescoping = Telescoping(self._system, self._moments)
+        relation = telescoping.relation(with_unknown_ends=True)
+        if any(map(self._is_open, relation.sides.values())):
+            return telescoping.relation(with_unknown_ends=False)
+        return relation
+
+    def value(self, k: int) -> Rat:
+        if k <= _BY_PARTS_INDEX and k >= len(self._values):
+            return self._moments.coefficient(k)
+        if k >= len(self._values):
+            relation = self._unrolling or self.derived
+            known = range(len(self._values), relation.regular_start + relation.operator.order)
+            self._values += [self._moments.coefficient(n) for n in known]
+            relation.unroll(self._values, k + 1)
+        return self._values[k]
+
+    def entry(self, k: int) -> sp.Expr:
+        """It may hold those of the first coefficients that have no closed form."""
+        whole(k, "k, for an exact coefficient from a recurrence,", most=MAX_UNROLLED_INDEX)
+        if k > _BY_PARTS_INDEX:
+            _ = self.least
+        value = tidy(self.value(k).expr())
+        return in_real_form(value.xreplace({s: self._direct(n) for s, n in self._open.items()}))
+
+    def closed_entry(self, k: int) -> sp.Expr:
+        if k > _BY_PARTS_INDEX and any(self._is_open(self.value(n)) for n in (k % 2, 8 + k % 2)):
+            raise NotInClass("the first coefficients have no closed form")
+        if is_unevaluated(value := self.entry(k)):
+            raise NotInClass("the first coefficients have no closed form")
+        return value
+
+    @cached_property
+    def least(self) -> Relation:
+        self._unrolling = Shortener(self.derived, self.value).least()
+        return self._unrolling.earliest(self.value)
+
+    def relations(self) -> list[Relation]:
+        """The least recurrence, or those of the even and odd entries if they are shorter."""
+        most = (self.least.operator.order - 1) // 2
+        halves = Shortener(self.least, self.value).on_parities(most) if most > 0 else None
+        return [self.least] if halves is None else earliest(halves, self.value)
+
+    def formula(self) -> Formula:
+        if any(
+            self._is_open(self.value(n))
+            for n in range(self.least.start + self.least.operator.order)
+        ):
+            raise NotInClass("the first coefficients have no closed form")
+        try:
+            return solve(self.least, self.entry)
+        except NotInClass:
+            halves = Shortener(self.least, self.value).on_parities()
+            assert halves is not None
+            return solve_classes(earliest(halves, self.value), self.entry)
+
+    @cached_property
+    def _far(self) -> FarEntries:
+        return FarEntries(self.least, self.value)
+
+    def ball(self, k: int, bits: int, proved: bool, first: Callable[[int, int], acb]) -> acb:
+        """By the recurrence. `first(n, bits)` gives the early entries without a closed form."""
+
+        def constant(expr: sp.Expr, goal: int) -> acb:
+            factor, symbol = expr.as_independent(*self._open, as_Add=False)
+            ball = constant_ball(factor, goal, proved=proved)
+            return ball if symbol == 1 else ball * first(self._open[symbol], goal)
+
+        far = self._far
+        estimated = {c for c in far.constants if c.free_symbols & self._open.keys()}
+        if estimated and proved:
+            raise NotInClass("the first coefficients have no closed form")
+        return far.ball(k, bits, constant, estimated)
