@@ -6,6 +6,7 @@ depends on simpler ones in the same expression, so that what can cancel does.
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterator
 from functools import lru_cache
 
@@ -25,6 +26,8 @@ _MAX_SHIFT = 10_000
 # Relations are looked for among this many logarithms, with multipliers up to this size.
 _MAX_LOGARITHMS, _MAX_MULTIPLIER = 24, 256
 _RELATION_BITS = 512
+# Longer algebraic numbers, such as the roots of a cubic, are left alone: SymPy is too slow on them.
+_MAX_DEGREE, _MAX_OPERATIONS = 8, 16
 
 # Each as (c, x) with f(t) = c log(x), for a real value of f.
 _LOGARITHMS: dict[type, Callable[[sp.Expr], tuple[sp.Expr, sp.Expr]]] = {
@@ -104,6 +107,12 @@ def _gamma_rules(atoms: frozenset[sp.Expr]) -> Rules:
     return rules
 
 
+def _is_short_algebraic(x: sp.Expr) -> bool:
+    radicals = [power for power in x.atoms(sp.Pow) if not power.exp.is_Integer]
+    degree = math.prod(power.exp.q for power in radicals if power.exp.is_Rational)
+    return degree <= _MAX_DEGREE and sp.count_ops(x) <= _MAX_OPERATIONS and is_algebraic(x)
+
+
 def _log(x: sp.Expr) -> sp.Expr:
     return log_value(sp.radsimp(x))
 
@@ -139,7 +148,7 @@ def is_real_polylog(atom: sp.Basic) -> bool:
     if not isinstance(atom, sp.polylog):
         return False
     s, z = atom.args
-    return bool(s.is_Integer and s > 1 and is_algebraic(z) and z.is_real and z < 1)
+    return bool(s.is_Integer and s > 1 and _is_short_algebraic(z) and z.is_real and z < 1)
 
 
 def _polylog_forms(s: int, z: sp.Expr) -> Iterator[sp.Expr]:
@@ -182,7 +191,7 @@ def _length(atom: sp.Expr) -> tuple[int, object]:
 def _logarithm_rules(atoms: frozenset[sp.Expr]) -> Rules:
     rules: Rules = {}
     for table in (_LOGARITHMS, _ANGLES):
-        found = [a for a in atoms if type(a) in table and is_algebraic(a.args[0])]
+        found = [a for a in atoms if type(a) in table and _is_short_algebraic(a.args[0])]
         found = [a for a in found if constant_ball(a, 30).imag.contains(0)]
         family = {atom: table[type(atom)](atom.args[0]) for atom in sorted(found, key=_length)}
         if table is _ANGLES:
@@ -202,9 +211,10 @@ def _logarithm_rules(atoms: frozenset[sp.Expr]) -> Rules:
 
 def _primes_of(x: sp.Expr) -> set[int]:
     """Those likely to divide its norm."""
-    roots = [root for root in x.atoms(sp.Pow) if root.base.is_Integer and root.exp == HALF]
+    roots = [root for root in x.atoms(sp.Pow) if not root.exp.is_Integer]
+    is_plain = len(roots) <= 2 and all(root.base.is_Integer and root.exp == HALF for root in roots)
     norm = x
-    for root in roots if len(roots) <= 2 else ():
+    for root in roots if is_plain else ():
         norm = sp.expand(sp.radsimp(norm * norm.xreplace({root: -root})))
     numbers = {norm} if norm.is_Rational else norm.atoms(sp.Rational)
     small = (n for n in numbers if 0 < max(abs(n.p), n.q) < 10**12 and n != 0)

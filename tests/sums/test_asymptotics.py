@@ -13,6 +13,7 @@ from legprod._numbers.precision import ball_precision
 from legprod._sums.asymptotics.expander import germ_of
 from legprod._sums.asymptotics.germs import LOG_LOG, Irregular, Region
 
+MODULES = [{"assoc_laguerre": mp.laguerre}, "mpmath"]
 ANALYTIC = [
     sp.sqrt(N + 3) - sp.sqrt(N),
     sp.gamma(N + R(1, 3)) / sp.gamma(N + 2),
@@ -75,7 +76,7 @@ def monomial_at(monomial, s):
 @pytest.mark.parametrize("expr", ANALYTIC + BOUNDED, ids=str)
 def test_germs_hold_their_values(expr):
     draw, is_ray = random.Random(1), expr in BOUNDED
-    germ, function = germ_of(expr, Region(64, is_ray)), sp.lambdify(N, expr, "mpmath")
+    germ, function = germ_of(expr, Region(64, is_ray)), sp.lambdify(N, expr, MODULES)
     with mp.workdps(130), ball_precision(430):
         for radius in (64, 65, 100, 150):
             # Above the axis, the principal root of a negative number is on another branch.
