@@ -17,7 +17,7 @@ from flint import acb, arb
 from .parts import Parts, Vector
 
 _EVEN, _ODD, _MIXED = range(3)
-# A remainder is taken to vary like a polynomial of twice the series' length, and at least this.
+# Beside a short series, a remainder is still taken to vary like a polynomial of this degree.
 _LEAST_REMAINDER_DEGREE = 8
 
 
@@ -82,14 +82,16 @@ def of_antiderivative(bounds: Sequence[arb]) -> list[arb]:
     return [odd, arb(0), 2 * (even + mixed)]
 
 
-def _degree_beside(length: int) -> int:
-    return max(2 * length, _LEAST_REMAINDER_DEGREE)
+def as_next_terms(bounds: Sequence[arb], length: int) -> list[arb]:
+    """Values bound no slope. For an estimate, the remainder is the first two terms left out."""
+    first = max(length, _LEAST_REMAINDER_DEGREE)
+    return [arb(0)] * first + [share_of(bounds, k) for k in (first, first + 1)]
 
 
 def of_derivative(bounds: Sequence[arb], length: int) -> list[arb]:
-    """An estimate, as values bound no slope: Markov's max|r'| <= degree**2 max|r|."""
+    """For the terms past those two, whose leading coefficients grow by about twice their degree."""
     even, odd, mixed = _padded(bounds)
-    return [bound * _degree_beside(length) ** 2 for bound in (odd, even, mixed)]
+    return [bound * 2 * max(length, _LEAST_REMAINDER_DEGREE) for bound in (odd, even, mixed)]
 
 
 def ellipse_radius(z: acb) -> arb:

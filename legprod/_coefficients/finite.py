@@ -33,6 +33,8 @@ from .interface import Coefficients, Stored, Substitution
 
 # Error bounds need few bits.
 _BOUND_BITS = 32
+# An error of more than one part in this many of a series does not pass for zero.
+_NOTABLE = 2
 
 
 def read_list(values: Given, name: str) -> list[Given]:
@@ -225,8 +227,12 @@ class Finite(Coefficients):
         return Finite(parts, self.digits, self.estimated, remainder)
 
     def derivative(self) -> Finite:
+        if not self.remainder:
+            return self.mapped(calculus.derivative)
+        with ball_precision(_BOUND_BITS):
+            terms = {a: remainders.as_next_terms(r, self.length) for a, r in self.remainder.items()}
         slope = partial(remainders.of_derivative, length=self.length)
-        return (self.as_estimate() if self.remainder else self).linear(calculus.derivative, slope)
+        return self.plus(Finite(terms, self.digits, True)).linear(calculus.derivative, slope)
 
     def antiderivative(self) -> Finite:
         return self.linear(calculus.antiderivative, remainders.of_antiderivative)
@@ -314,7 +320,25 @@ class Finite(Coefficients):
             return evaluate(exact, digits)
         if y.free_symbols:
             return in_legendre_form(self.at_digits(digits).entries, y)
-        return self.point_series(y, min(digits or self.digits, self.digits)).entry(0)
+        value = self.point_series(y, min(digits or self.digits, self.digits))
+        if value.is_noise_beside(self):
+            raise AccuracyError(
+                "no digit of the value is known: the error of the series outgrows it at this point",
+                remedy="expand on a domain that holds the point, or with more $digits",
+            )
+        return value.entry(0)
+
+    def size(self) -> arb:
+        """Of a numeric series: at most its largest coefficient, and 0 if none is told from zero."""
+        return max((c.abs_lower() for c in chain(*self.parts.values())), default=arb(0))
+
+    def is_noise_beside(self, source: Finite) -> bool:
+        """Whether it is lost in an error that rivals what it was made from, so 0 would mislead."""
+        if self.digits is None:
+            return False
+        with ball_precision(_BOUND_BITS):
+            widest = max((c.rad() for c in chain(*self.parts.values())), default=arb(0))
+            return bool(self.size() < 2 * widest and 0 < source.size() < _NOTABLE * widest)
 
     def point_series(self, y: sp.Expr, digits: int) -> Finite:
         """The value at a number as a constant series, which keeps its error bound."""

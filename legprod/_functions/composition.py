@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from functools import cached_property, partial, reduce
 
 import sympy as sp
@@ -49,10 +50,14 @@ def quotient(f: Coefficients, g: Coefficients, axis: Axis) -> Coefficients:
         f, g = _cancelled(f, g)
         if g.length == 1:
             return quotient(f, g, axis)
-    elif not isinstance(f, Finite) and (f.function() is None or g.digits is not None):
-        # The product needs no fast decay of f.
-        return product(f, compose(1 / U, {U: g}, axis))
-    return compose(U / V, {U: f, V: g}, axis)
+    is_exact = f.digits is None and g.digits is None
+    if is_exact and f.function() is not None:
+        return compose(U / V, {U: f, V: g}, axis)
+    if not is_exact and not f.symbols() and (isinstance(f, Finite) or f.function() is not None):
+        with suppress(AccuracyError):
+            return compose(U / V, {U: f, V: g}, axis)
+    # A product takes parameters, kinks and slow decay in its stride.
+    return product(f, compose(1 / U, {U: g}, axis))
 
 
 def _cancelled(f: Finite, g: Finite) -> tuple[Finite, Finite]:
@@ -176,7 +181,7 @@ class Composition(Infinite, tag="composition"):
     def resolved(self, digits: int, axis: Axis) -> Finite:
         return _constructed(self.outer, self.inputs, digits, axis)
 
-    def _at(self, digits: int) -> Coefficients | None:
+    def _resolution(self, digits: int) -> Coefficients | None:
         """Resolved if it is smooth, else left to quadrature: None for that of its values."""
         if digits not in self._by_digits:
             try:
@@ -194,8 +199,10 @@ class Composition(Infinite, tag="composition"):
         if proved and self._function is not None:
             return Expansion(self._function).approximate(k, bits, proved)
         for effort in _EFFORTS:
-            if (series := self._at(int(effort * bits / BITS_PER_DIGIT))) is None:
+            if (series := self._resolution(int(effort * bits / BITS_PER_DIGIT))) is None:
                 return self._from_values(k, bits, proved)
+            if isinstance(series, Expansion):
+                return series.approximate(k, bits, proved)
             ball = series.ball(k, bits, proved=proved)
             if ball == 0 or ball.rel_accuracy_bits() >= bits - GUARD_BITS + 8:
                 break
@@ -230,7 +237,7 @@ class Composition(Infinite, tag="composition"):
         return Pointwise(at, functions, frozenset().union(*(part.tails for part in parts)))
 
     def estimated_truncation(self, degree: int, digits: int) -> Finite:
-        if (series := self._at(digits + _SPARE_DIGITS[0])) is None:
+        if (series := self._resolution(digits + _SPARE_DIGITS[0])) is None:
             return super().estimated_truncation(degree, digits)
         return series.truncate(degree, digits)
 

@@ -30,14 +30,14 @@ def conjugate(series: Coefficients) -> Coefficients: ...
 def conjugate(series: Coefficients) -> Coefficients:
     """The series itself where it is real, so that its closed forms are kept."""
     if isinstance(series, Finite):
-        return series if set(series.parts) <= {ONE} else series.substituted(sp.conjugate)
+        return series if set(series.parts) <= {ONE} else series.substituted(_barred)
     if (function := series.function()) is not None:
         return series if (other := _conjugated(function)) == function else expansion(other)
     if isinstance(series, Tabulated):
         head, classes = series.operands()
         later = {N: N + len(head)}
-        changed = tuple(c if c.xreplace(later).is_real else sp.conjugate(c) for c in classes)
-        flipped = tuple(map(sp.conjugate, head)), changed
+        changed = tuple(c if c.xreplace(later).is_real else _barred(c) for c in classes)
+        flipped = tuple(map(_barred, head)), changed
         return series if flipped == (head, classes) else checked_formula(*flipped)
     if isinstance(series, Combination):
         terms, offset = series.as_sum()
@@ -56,15 +56,37 @@ def conjugate(series: Coefficients) -> Coefficients:
     return series
 
 
+class _Bar(sp.Symbol):
+    """The conjugate of a parameter as a parameter of its own: sums are derived for real ones."""
+
+    __slots__ = ()
+
+
+def _barred(expr: sp.Expr) -> sp.Expr:
+    bars = {sp.conjugate(s): _Bar(s.name + "_bar", **s.assumptions0) for s in expr.free_symbols}
+    return sp.conjugate(expr).xreplace(
+        {c: bar for c, bar in bars.items() if c.func is sp.conjugate}
+    )
+
+
+def unbarred(expr: sp.Expr) -> sp.Expr:
+    """A result of `conjugate`'s series, in the user's parameters."""
+    plain = {
+        bar: sp.Symbol(bar.name.removesuffix("_bar"), **bar.assumptions0)
+        for bar in expr.atoms(_Bar)
+    }
+    return expr.xreplace({bar: sp.conjugate(symbol) for bar, symbol in plain.items()})
+
+
 def _conjugated(expr: sp.Expr) -> sp.Expr:
     """SymPy leaves conjugate(sqrt(1 - y)) standing, as it does not know the range of y."""
     if not expr.has(Y):
-        return sp.conjugate(expr)
+        return _barred(expr)
     if expr.is_Add or expr.is_Mul or (expr.is_Pow and expr.exp.is_Integer):
         return expr.func(*map(_conjugated, expr.args))
     if isinstance(expr, sp.Piecewise):
         return sp.Piecewise(*((_conjugated(piece.expr), piece.cond) for piece in expr.args))
-    return expr if _is_real(expr) else sp.conjugate(expr)
+    return expr if _is_real(expr) else _barred(expr)
 
 
 def _is_real(expr: sp.Expr) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 import sympy as sp
@@ -10,10 +11,11 @@ from flint import acb, arb
 from numpy.polynomial.legendre import legval
 from numpy.polynomial.polynomial import polyval
 
-from .._algebra.domain import Domain
+from .._algebra.domain import Domain, Y
 from .._coefficients.finite import Finite
 from .._errors import InputError
 from .._numbers.accuracy import constant_ball, require_number
+from .._numbers.balls import NAN, Compiled, NotEnclosable
 from .._numbers.precision import BITS_PER_DIGIT, ball_precision
 from .._output.progress import report
 from .polynomial import BallPolynomial
@@ -86,7 +88,7 @@ def _sharp_values(finite: Finite, domain: Domain, x: np.ndarray) -> np.ndarray:
 
 
 def float_values(finite: Finite, domain: Domain, points: np.ndarray) -> np.ndarray:
-    """Each to about 13 digits, or rounded to those that the series holds there."""
+    """Each to about 13 digits, or rounded to those that the series holds there; else NaN."""
     require_number(sp.Tuple(*finite.symbols(), *domain))
     x, numeric = points.ravel(), finite.at_digits(finite.digits or 40)
     is_complex = np.iscomplexobj(x) or sp.I in numeric.parts
@@ -105,4 +107,26 @@ def float_values(finite: Finite, domain: Domain, points: np.ndarray) -> np.ndarr
         rough = (own > _TOLERANCE * np.abs(values)) & np.isfinite(own)
         unit = 10.0 ** np.ceil(np.log10(own[rough]))
         values[rough] = np.round(values[rough] / unit) * unit + 0.0
+        if (size := float(numeric.size())) > 0:
+            values[~(own < size) & ~(own < np.abs(values))] = np.nan
     return values.reshape(points.shape)
+
+
+def quick_values(function: sp.Expr, domain: Domain) -> Callable[[float], complex | None]:
+    """Of an infinite series' function; None at an end, a break, or where the value is delicate."""
+    try:
+        compiled = Compiled(function, [Y], real=True)
+        to_unit = Compiled(domain.to_unit(Y), [Y])
+    except NotEnclosable:
+        return lambda x: None
+
+    def value(x: float) -> complex | None:
+        with ball_precision(_BITS[0]):
+            # The box holds the decimal that the float stands for.
+            y = to_unit(acb(arb(x, math.ulp(x))))
+            ball = compiled(y, analytic=True) if abs(y) < 1 else NAN
+            return (
+                complex(ball) if ball.is_finite() and ball.rad() <= _TOLERANCE * abs(ball) else None
+            )
+
+    return value

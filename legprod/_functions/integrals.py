@@ -11,12 +11,12 @@ from .._coefficients.expansion import expansion
 from .._coefficients.finite import Finite, constant, constant_of
 from .._coefficients.interface import Coefficients
 from .._errors import AccuracyError, InputError, NoClosedFormError
-from .._numbers.accuracy import evaluate, sign_of, significant
+from .._numbers.accuracy import evaluate, require_number, sign_of, significant
 from .._numbers.convert import show_ball
 from .._numbers.precision import ball_precision, working_bits
 from .._numbers.text import printable
 from .._sequences.constants import tidy
-from .conjugates import conjugate
+from .conjugates import conjugate, unbarred
 from .domains import restricted
 from .resolving import value_ball
 from .ring import product
@@ -27,9 +27,15 @@ _SPARE_DIGITS = (10, 60, 300)
 
 def _shown(total: Finite, digits: int | None) -> sp.Expr:
     """A constant series as a number."""
-    if digits is None or total.symbols() or total.entry(0) == 0:
+    if digits is None or total.symbols():
         return total.at_digits(digits).entry(0)
-    return total.number(0, digits)
+    if total.digits is None:
+        return total.number(0, digits)
+    if digits > total.digits:
+        raise AccuracyError(
+            f"the integral holds {total.digits} digits, not {digits}; ask for fewer"
+        )
+    return significant(total.ball(0, 0), digits, "the integral", "leave the digits out")
 
 
 def _scaled_mean(series: Coefficients, scale: sp.Expr, digits: int | None) -> sp.Expr:
@@ -86,7 +92,7 @@ def _integral(series: Coefficients, scale: sp.Expr, limits: Domain, digits: int 
             total = constant_of(end - start, digits).times(constant(scale))
         if total.digits == digits and total.entry(0) != 0:
             break
-    return total.number(0, digits)
+    return _shown(total, digits)
 
 
 def _difference(primitive: Finite, limits: Domain, digits: int | None) -> sp.Expr:
@@ -110,14 +116,15 @@ def _paired(f: Coefficients, g: Coefficients) -> Coefficients:
 
 
 def inner(f: Coefficients, g: Coefficients, domain: Domain, digits: int | None) -> sp.Expr:
-    return _scaled_mean(_paired(f, g), 2 * domain.half_width, digits)
+    return unbarred(_scaled_mean(_paired(f, g), 2 * domain.half_width, digits))
 
 
 def norm(series: Coefficients, domain: Domain, digits: int | None) -> sp.Expr:
     paired, width = _paired(series, series), 2 * domain.half_width
     wanted = digits or series.digits
     if wanted is None or (series.symbols() | width.free_symbols and digits is None):
-        return sp.sqrt(_scaled_mean(paired, width, None))
+        return sp.sqrt(unbarred(_scaled_mean(paired, width, None)))
+    require_number(sp.Tuple(*series.symbols(), width))
     bits = working_bits(wanted)
     square = paired.times(constant(width)).ball(0, bits).real
     with ball_precision(bits):

@@ -18,8 +18,10 @@ from .._numbers.precision import ball_precision
 from .._output.progress import report
 
 # Simple roots take some ten cells each, and double ones a few for each bit.
-_MAX_CELLS = 60_000
+_MAX_CELLS = 30_000
 _TAYLOR_ORDER = 10
+# Wider boxes are cheaper to halve than to expand on.
+_TAYLOR_RADIUS = 2.0**-8
 # The sign of a function is sure only at some times the width of a cluster from it.
 _BLUR = 4
 
@@ -56,7 +58,7 @@ class TaylorForm:
 
     def __call__(self, box: acb) -> acb:
         value = self._function(box)
-        if box.is_exact() or not value.is_finite() or not value.contains(0):
+        if not (0 < box.rad() < _TAYLOR_RADIUS and value.is_finite() and value.contains(0)):
             return value
         with suppress(NotEnclosable), ball_precision(flint.ctx.prec, _TAYLOR_ORDER + 1):
             near, wide = (self._function(acb_series([z, 1])) for z in (box.mid(), box))

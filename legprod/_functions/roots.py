@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import suppress
-from fractions import Fraction
 from functools import reduce
 from itertools import pairwise
 from typing import NamedTuple
@@ -32,7 +31,7 @@ from .resolving import exact_twin, resolved
 
 # The precision is raised by these factors until the roots are told apart.
 _EFFORTS = (1, 2, 4, 16, 64)
-# A root is tried as a fraction, and as a fraction of pi, with denominators up to this.
+# A root is tried as a fraction, times or over pi and under a root, with denominators up to this.
 _MAX_DENOMINATOR = 10**6
 # Beside a singular point the sign is followed down to distances of 2 to the minus these.
 _PROBE_BITS = (256, 1024, 4096, 16384)
@@ -90,7 +89,7 @@ def unit_roots(series: Coefficients, axis: Axis, bits: int, exactly: bool = Fals
             return _of_rational(polynomial, bits, exactly)
     require_number(sp.Tuple(*series.symbols()))
     for effort in _EFFORTS[:2]:
-        with suppress(_Unsettled):
+        with suppress(Unsettled):
             return _of_function(series, axis, effort * bits, exactly)
     return _of_function(series, axis, _EFFORTS[2] * bits, exactly=True)
 
@@ -165,7 +164,7 @@ def _gauss_nodes(degree: int, bits: int) -> list[Root]:
 def _of_rational(polynomial: fmpq_poly, bits: int, exactly: bool) -> list[Root]:
     factors = [factor for factor, _ in polynomial.factor()[1]]
     for effort in _EFFORTS:
-        with suppress(_Unsettled), ball_precision(effort * bits):
+        with suppress(Unsettled), ball_precision(effort * bits):
             found = [root for factor in factors for root in _of_irreducible(factor, exactly)]
             found.sort(key=lambda root: root.ball.mid())
             if all(a.ball < b.ball for a, b in pairwise(found)):
@@ -176,7 +175,7 @@ def _of_rational(polynomial: fmpq_poly, bits: int, exactly: bool) -> list[Root]:
     )
 
 
-class _Unsettled(AccuracyError):
+class Unsettled(AccuracyError):
     """More precision may tell."""
 
 
@@ -187,7 +186,7 @@ def _of_irreducible(factor: fmpq_poly, exactly: bool) -> list[Root]:
     curve = _curve_of(Finite({ONE: from_monomials(factor.coeffs())}))
     found = clusters(curve, arb(-1), arb(1))
     if not all(c.is_simple and crosses(curve, c) and abs(c.ball) < 1 for c in found):
-        raise _Unsettled
+        raise Unsettled
     if not (exactly and found):
         return [Root(cluster.ball) for cluster in found]
     # A CRootOf counts from the leftmost real root, and those left of -1 are positive ones of this.
@@ -228,6 +227,9 @@ def _of_function(series: Coefficients, axis: Axis, bits: int, exactly: bool) -> 
 def _compiled_curve(expr: sp.Expr) -> Curve:
     if is_zero(expr) if not expr.has(Y) else sp.expand(expr) == 0:
         raise _vanishes()
+    # An exponential has no zero, and a power has those of its base.
+    factors = (f for f in sp.Mul.make_args(expr) if not isinstance(f, sp.exp))
+    expr = sp.Mul(*(f.base if f.is_Pow and f.exp.is_positive else f for f in factors))
     return Curve(TaylorForm(expr), TaylorForm(expr.diff(Y)))
 
 
@@ -261,19 +263,23 @@ def _settled(piece: Piece, curve: Curve, cluster: Cluster, axis: Axis, exactly: 
             return Root(ball, point)
     if cluster.is_simple and crosses(curve, cluster):
         return Root(ball)
-    raise _Unsettled(
+    raise Unsettled(
         f"near {rough_place(ball, axis)} it is not established whether the function reaches zero; "
         "take the roots of each factor, or of a numeric expansion"
     )
 
 
+def _fraction_near(number: arb) -> sp.Rational:
+    return convert.from_fmpq(number.mid().fmpq()).limit_denominator(_MAX_DENOMINATOR)
+
+
 def _candidates(piece: Piece, ball: arb, domain: Domain, exactly: bool) -> Iterator[sp.Expr]:
     for scale in (UNIT, domain) if not sp.Tuple(*domain).free_symbols else (UNIT,):
         x = _on_domain(ball.mid(), scale, 128).real
-        for unit, value in ((ONE, x), (sp.pi, x / arb.pi())):
-            exact = value.mid().fmpq()
-            near = Fraction(int(exact.p), int(exact.q)).limit_denominator(_MAX_DENOMINATOR)
-            yield scale.to_unit(sp.Rational(near.numerator, near.denominator) * unit)
+        yield scale.to_unit(_fraction_near(x))
+        yield scale.to_unit(_fraction_near(x / arb.pi()) * sp.pi)
+        yield scale.to_unit(_fraction_near(x * arb.pi()) / sp.pi)
+        yield scale.to_unit(sp.sqrt(_fraction_near(x * x)) * (1 if x > 0 else -1))
     if exactly and piece.expr.is_polynomial(Y) and sp.degree(piece.expr, Y) <= 2:
         yield from sp.roots(piece.expr, Y)
     elif exactly:

@@ -9,7 +9,7 @@ import sympy as sp
 from .._algebra.domain import Axis, Domain, Y, is_listed, read_symbol
 from .._coefficients.finite import Finite, constant
 from .._coefficients.interface import Coefficients
-from .._errors import InputError, InputTypeError
+from .._errors import AccuracyError, InputError, InputTypeError
 from .._functions.integrals import integral
 from .._functions.parameters import by_parameter
 from .._numbers.convert import to_parameter
@@ -53,6 +53,24 @@ def _steps(args: Sequence[Given], variable: sp.Expr) -> Iterator[tuple[Given, in
         yield symbol, whole(items.pop(0), "order") if items and not is_symbol(items[0]) else 1
 
 
+def _by_variable(series: Coefficients, order: int) -> Coefficients:
+    result = series
+    for done in range(order):
+        if isinstance(result, Finite) and not result.parts and not result.remainder:
+            break
+        result = result.derivative()
+        if (
+            isinstance(series, Finite)
+            and isinstance(result, Finite)
+            and result.is_noise_beside(series)
+        ):
+            raise AccuracyError(
+                f"no digit is left of derivative {done + 1} of this series",
+                remedy="rebuild it with more $digits",
+            )
+    return result
+
+
 def derivative(series: Coefficients, axis: Axis, args: Sequence[Given]) -> Coefficients:
     scale = 1 / axis.domain.half_width
     for symbol, order in _steps(args, axis.variable):
@@ -61,8 +79,7 @@ def derivative(series: Coefficients, axis: Axis, args: Sequence[Given]) -> Coeff
         if is_angle(symbol, axis):
             series = angles.derivative(series, order)
         elif is_variable(symbol, axis):
-            for _ in range(min(order, series.length) if isinstance(series, Finite) else order):
-                series = series.derivative().times(constant(scale))
+            series = _by_variable(series, order).times(constant(scale**order))
         else:
             parameter = read_symbol(symbol, "what diff goes by")
             # At a fixed x, the point of [-1, 1] moves with the ends of the domain.

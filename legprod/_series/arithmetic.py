@@ -10,6 +10,7 @@ import sympy as sp
 
 from .._algebra.domain import Axis, Domain, Y
 from .._algebra.kept_legendre import holds_numeric_series
+from .._coefficients.expansion import expansion
 from .._coefficients.finite import Finite, constant
 from .._coefficients.interface import Coefficients
 from .._errors import InputError, InputTypeError, LegprodError
@@ -68,7 +69,7 @@ class Arithmetic:
             return Axis(self._domain, self._variable)
         return Axis(self._domain, sp.Symbol("xi" if "x" in taken else "x"))
 
-    def _operand(self, other: Given, exactly: bool = False) -> Coefficients:
+    def _operand(self, other: Given, exactly: bool = False, expands: bool = False) -> Coefficients:
         """A float in an operand makes a finite series numeric, unless it is read `exactly`."""
         if isinstance(other, Arithmetic):
             same_domain(self._domain, other._domain)
@@ -84,6 +85,8 @@ class Arithmetic:
             return with_series_inside(given, self._axis())
         expr = on_unit(to_parameter(other, "the operand"), self._axis())
         if not expr.is_polynomial(Y):
+            if expands:
+                return expansion(expr, brief(other))
             raise InputError(
                 f"{brief(other)} is not a polynomial in {self._axis().variable}; expand it with "
                 "legendre_series first"

@@ -12,15 +12,17 @@ import sympy as sp
 from .._algebra.domain import Axis, Domain, read_domain
 from .._algebra.float_lists import list_digits
 from .._coefficients.finite import Finite, read_list
+from .._coefficients.interface import Coefficients
 from .._errors import InputError, InputTypeError
 from .._expand.zeros import compare
 from .._functions.fitting import least_squares
-from .._functions.float_values import float_values
+from .._functions.float_values import float_values, quick_values
 from .._numbers.accuracy import require_number
 from .._numbers.convert import float_digits, to_expr, to_fmpq, to_real
 from .._numbers.limits import whole
 from .._numbers.text import brief
 from .._numbers.types import Given
+from .._output.progress import report
 from .angles import ANGLES, angle_of, require_cosine
 
 if TYPE_CHECKING:
@@ -49,27 +51,33 @@ def from_numpy(polynomial: Given) -> tuple[list[Given], Domain]:
     return list(polynomial.coef), read_domain(polynomial.domain)
 
 
-def map_points(points: Iterable[Given], value: Callable[[Given], sp.Expr]) -> Values:
+def map_points(
+    series: Coefficients, axis: Axis, points: Iterable[Given], value: Callable[[Given], sp.Expr]
+) -> Values:
     """Arrays of floats give arrays of floats; other containers keep SymPy's results."""
     if not isinstance(points, np.ndarray):
         return [value(point) for point in points]
-    results = np.empty(points.shape, dtype=object)
-    for index in np.ndindex(points.shape):
-        results[index] = value(points[index])
     if points.dtype.kind not in "fc":
-        return results
-    require_number(sp.Tuple(*results.flat))
-    numbers = results.astype(complex)
-    return numbers if points.dtype.kind == "c" or numbers.imag.any() else numbers.real
-
-
-def finite_points(points: Given, variable: sp.Expr | None) -> np.ndarray:
-    array = np.asarray(points)
-    for point in array[~np.isfinite(array)]:
+        results = np.empty(points.size, dtype=object)
+        results[:] = [value(point) for point in points.flat]
+        return results.reshape(points.shape)
+    points = np.asarray(points)
+    for point in points[~np.isfinite(points)]:
         to_expr(point, "the point")
-    if (theta := angle_of(variable)) is not None and array.size:
-        require_cosine(to_expr(array.flat[np.abs(array).argmax()], "the point"), theta)
-    return array
+    if (theta := angle_of(axis.variable)) is not None and points.size:
+        require_cosine(to_expr(points.flat[np.abs(points).argmax()], "the point"), theta)
+    if isinstance(series, Finite):
+        return float_values(series, axis.domain, points)
+    require_number(sp.Tuple(*series.symbols(), *axis.domain))
+    function = series.function() if points.dtype == float else None
+    quick = None if function is None else quick_values(function, axis.domain)
+    numbers = np.empty(points.size, dtype=complex)
+    for i, point in enumerate(points.flat):
+        report("Evaluating", i / points.size)
+        found = quick and quick(float(point))
+        numbers[i] = complex(value(point)) if found is None else found
+    is_complex = points.dtype.kind == "c" or numbers.imag.any()
+    return (numbers if is_complex else numbers.real).reshape(points.shape)
 
 
 def fitted(

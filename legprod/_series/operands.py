@@ -9,15 +9,16 @@ import sympy as sp
 from .._algebra.domain import Axis, Domain, Y, by_name
 from .._algebra.float_lists import rounded_ball
 from .._algebra.kept_legendre import legendre, multiplied_out
-from .._algebra.parts import ONE
+from .._algebra.parts import ONE, gather
 from .._coefficients.finite import Finite, basis_polynomial, constant
 from .._coefficients.interface import Coefficients
 from .._errors import InputError, InputTypeError
 from .._functions.composition import compose
 from .._functions.domains import restricted
 from .._functions.ring import U, placeholder, whole_power
-from .._numbers.convert import float_digits, to_expr, to_parameter
-from .._numbers.precision import DOUBLE_DIGITS
+from .._numbers.convert import float_digits, to_expr, to_fmpq, to_parameter
+from .._numbers.limits import MAX_DEGREE
+from .._numbers.precision import DOUBLE_DIGITS, ball_precision, working_bits
 from .._numbers.text import brief
 from .._numbers.types import Given
 from .angles import angle_of, in_cosine
@@ -61,6 +62,7 @@ def with_series_inside(given: Given, axis: Axis, digits: int | None = None) -> C
     else:
         expr = expr.xreplace({s: point for s in expr.free_symbols if s.name == name})
     most = max((float_digits(f) or 1 for f in expr.atoms(sp.Float)), default=DOUBLE_DIGITS)
+    shift = 2 * max((abs(sp.Rational(f)) for f in expr.atoms(sp.Float)), default=0)
     inputs: dict[sp.Symbol, Coefficients] = {}
 
     def polynomial(node: sp.Expr) -> Coefficients:
@@ -73,12 +75,23 @@ def with_series_inside(given: Given, axis: Axis, digits: int | None = None) -> C
             return Finite.of_polynomial(node) if node.has(Y) else constant(node)
         if node.is_Pow:
             return whole_power(polynomial(node.base), int(node.exp))
-        parts = map(polynomial, node.args)
-        return reduce(lambda f, g: f.plus(g) if node.is_Add else f.times(g), parts)
+        if node.is_Mul:
+            return reduce(lambda f, g: f.times(g), map(polynomial, node.args))
+        # All at once, since a small term that has few digits takes none from the sum.
+        terms = [polynomial(term).truncate(MAX_DEGREE, most).parts for term in node.args]
+        with ball_precision(working_bits(most)):
+            parts = gather((pair for term in terms for pair in term.items()), numeric=True)
+        return Finite(parts, most, estimated=True)
 
     def outer(node: sp.Basic) -> sp.Basic:
         if not node.has(sp.Float, legendre):
             return node
+        if node.is_Float:
+            # Moved to the size of the largest, so that a small one does not count as imprecise.
+            with ball_precision(working_bits(most)):
+                moved = Finite({ONE: [rounded_ball(node) + to_fmpq(shift)]}, most, estimated=True)
+            inputs[symbol := placeholder(len(inputs))] = moved
+            return symbol - shift
         if _is_polynomial(node):
             inputs[symbol := placeholder(len(inputs))] = polynomial(node)
             return symbol

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from functools import partial
 from typing import TYPE_CHECKING, Self
 
 import numpy as np
@@ -16,7 +17,6 @@ from .._coefficients.tabulated import from_formula
 from .._errors import InputError, InputTypeError
 from .._functions import integrals
 from .._functions.composition import compose
-from .._functions.float_values import float_values
 from .._functions.ring import U
 from .._functions.roots import roots
 from .._holonomic.recurrence import Recurrence
@@ -218,7 +218,8 @@ class LegendreSeries(Arithmetic):
         return [self.coeff(n) for n in indices]
 
     def __iter__(self) -> Iterator[sp.Expr]:
-        return iter(self.coeffs)
+        is_plotted = sympy_protocols.caller().startswith(sympy_protocols.PLOTTING)
+        return iter([self] if is_plotted else self.coeffs)
 
     @watched("Enclosing the coefficient")
     def enclose(self, k: int, digits: int) -> Enclosure:
@@ -311,11 +312,8 @@ class LegendreSeries(Arithmetic):
         """
         digits = optional_digits(digits)
         if isinstance(point, np.ndarray | list | tuple):
-            is_float = isinstance(point, np.ndarray) and point.dtype.kind in "fc"
-            if is_float and isinstance(self._coefficients, Finite):
-                points = interop.finite_points(point, self._variable)
-                return float_values(self._coefficients, self._domain, points)
-            return interop.map_points(point, lambda x: self(x, digits))
+            value = partial(self, digits=digits)
+            return interop.map_points(self._coefficients, self._axis(), point, value)
         if digits is None and self.digits is None:
             digits = float_digits(to_expr(point, "the point"))
         y = self._domain.to_unit(to_parameter(point, "the point"))
@@ -361,12 +359,12 @@ class LegendreSeries(Arithmetic):
 
     @watched("Integrating")
     def inner(self, g: Given, digits: int | None = None) -> sp.Expr:
-        """The integral of this series times the conjugate of `g` over the domain.
+        """The integral of this series times the conjugate of `g`, a series or an expression.
 
         >>> LegendreSeries([1, 2]).inner(LegendreSeries([0, sp.I]))
         -4*I/3
         """
-        other = self._operand(g)
+        other = self._operand(g, expands=True)
         return integrals.inner(self._coefficients, other, self._domain, optional_digits(digits))
 
     @watched("Integrating")
@@ -460,6 +458,7 @@ class LegendreSeries(Arithmetic):
         if asker == sympy_protocols.POLY_ARITHMETIC:
             # Not an expression, so the Poly leaves the operation to this class.
             return self
+        sympy_protocols.refuse_slow_solving(asker, self._coefficients)
         if not sympy_protocols.is_for_code(asker):
             return sympy_protocols.marked(self.as_expr(), self._coefficients, y)
         code = sympy_protocols.code_form(self._coefficients, y)

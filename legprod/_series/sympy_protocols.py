@@ -1,8 +1,9 @@
 """What SymPy's functions get of a series.
 
-Three of them offer no hook and ask as a user would, so the caller is looked up. `nsolve` reads
+Some of them offer no hook and ask as a user would, so the caller is looked up. `nsolve` reads
 ``free_symbols`` for the unknown, where a user means the parameters. A `Poly` keeps the product with
-any expression. And `lambdify` would run powers of x in floats, which cancel all their digits.
+any expression. `lambdify` would run powers of x in floats, which cancel all their digits. And
+`plot` takes whatever can be iterated for a list of curves.
 """
 
 from __future__ import annotations
@@ -14,10 +15,11 @@ import sympy as sp
 from .._algebra.kept_legendre import holds_numeric_series, in_legendre_form, legendre
 from .._coefficients.finite import Finite
 from .._coefficients.interface import Coefficients
-from .._errors import NoClosedFormError
+from .._errors import InputError, NoClosedFormError
 
 NSOLVE = "sympy.solvers.solvers.nsolve"
 POLY_ARITHMETIC = "sympy.polys.polytools.wrapper"
+PLOTTING = "sympy.plotting."
 _CODE_PRINTERS = ("sympy.printing.codeprinter.", "sympy.utilities.lambdify.")
 _GO_BETWEENS = ("legprod.", "sympy.core.sympify")
 # Up to this degree the powers of x cancel less than three digits.
@@ -34,6 +36,15 @@ def caller() -> str:
 
 def is_for_code(asker: str) -> bool:
     return asker.startswith(_CODE_PRINTERS)
+
+
+def refuse_slow_solving(asker: str, series: Coefficients) -> None:
+    """`solve` makes the floats rational, and then works for minutes on roots off the domain."""
+    is_long = isinstance(series, Finite) and series.digits and series.degree > _HARMLESS_DEGREE
+    if is_long and asker.startswith("sympy.solvers.solvers."):
+        raise InputError(
+            "SymPy's solve is not fit for a long numeric series", remedy="use s.roots() or nsolve"
+        )
 
 
 def code_form(series: Coefficients, y: sp.Expr) -> sp.Expr | None:

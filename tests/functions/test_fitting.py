@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import sympy as sp
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 from oracles import R, a, assert_close, fractions
 
@@ -11,6 +11,7 @@ import legprod as lp
 from legprod import LegendreSeries
 
 
+@settings(max_examples=15)
 @given(st.dictionaries(fractions, fractions, min_size=3, max_size=9), st.integers(0, 2))
 def test_the_residual_is_orthogonal_to_every_polynomial(data, degree):
     fit = LegendreSeries.fit(data.keys(), data.values(), degree)

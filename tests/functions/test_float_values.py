@@ -1,11 +1,12 @@
 """Values at arrays of floats, against exact values."""
 
 import numpy as np
+import pytest
 from hypothesis import given, settings
 from oracles import R, coefficient_lists, expand, x
-from sympy import exp
+from sympy import exp, sign
 
-from legprod import LegendreSeries
+from legprod import AccuracyError, LegendreSeries
 
 
 def test_small_values_of_a_large_series():
@@ -35,3 +36,16 @@ def test_complex_and_empty_arrays():
     assert list(series(np.array([0.5, 1j]))) == [0, -0.5 + 1j]
     assert series(np.array([])).shape == (0,)
     assert series(np.array(0.75)) == 0.25
+
+
+def test_an_infinite_series_at_its_breaks_and_between():
+    values = expand(sign(x) + exp(x))(np.array([[-1.0, 0.0], [0.5, 1.0]]))
+    assert np.allclose(values, [[np.exp(-1) - 1, 1], [np.exp(0.5) + 1, np.e + 1]], rtol=1e-13)
+
+
+def test_where_the_error_outgrows_the_series():
+    series = expand(1 / (2 - x), digits=20)
+    assert np.isnan(series(np.array([0.0, 3.0]))).tolist() == [False, True]
+    for call in (lambda: series(3), lambda: series.diff(60)):
+        with pytest.raises(AccuracyError, match="no digit"):
+            call()

@@ -72,3 +72,7 @@ def test_refusals():
         expand(abs(x)).integrate((x, 0, 2))
     with pytest.raises(lp.InputError, match="variable"):
         expand(x**2).integrate((u, 0, 1))
+
+
+def test_a_complex_parameter_is_conjugated():
+    assert_close(formula(a**n).norm().subs(a, sp.I / 2), sp.sqrt(2 * sp.log(3)), 30)

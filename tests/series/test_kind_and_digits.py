@@ -42,6 +42,11 @@ def test_a_reexpansion_gains_no_digits(e, outer, domain):
         assert_close(series[k], truth[k], series.digits - 1, scale=truth[0])
 
 
+def test_short_small_coefficients_cost_an_expression_no_digits():
+    e = expand(sp.exp(x), digits=30)
+    assert_close(expand(sp.sqrt(e))(1), sp.exp(R(1, 2)), 27)
+
+
 def test_a_rounded_line_is_known_inside_an_expression():
     line = LegendreSeries([sp.pi, 1], digits=10)
     assert expand(sp.sqrt(line), digits=30).digits <= 10

@@ -49,6 +49,10 @@ def test_numeric_series():
     assert_close(sp.Poly(e, x).nth(3), R(1, 6), 25)
     assert_close(sp.sympify(e).diff(x).subs(x, 1), sp.E, 25)
     assert e.free_symbols == set()
+    points, values = sp.plot(e, (x, -1, 1), n=20, show=False)[0].get_data()
+    assert np.allclose(values, np.exp(points))
+    with pytest.raises(lp.InputError, match="roots"):
+        sp.solve(e - 2, x)
 
 
 @pytest.mark.parametrize("modules", [None, "numpy", "math", "mpmath"])
