@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from contextlib import suppress
 
+import flint
 import sympy as sp
-from flint import acb, arb
+from flint import acb, acb_series, arb
 
 from .._algebra.domain import Axis, Y
+from .._algebra.parts import ONE
 from .._coefficients.finite import Finite, constant_of
 from .._coefficients.sampled import resolved_expansion
 from .._errors import AccuracyError, DivergenceError, LegprodError
-from .._numbers.balls import Compiled
+from .._numbers.balls import Compiled, NotEnclosable
 from .._numbers.precision import ball_precision, working_bits
 from .._output.progress import report
 from .polynomial import BallPolynomial, error_ball
@@ -31,14 +34,8 @@ class _Composite:
     def __init__(self, outer: sp.Expr, inputs: Mapping[sp.Symbol, Finite]) -> None:
         self.inner = [BallPolynomial.of(finite) for finite in inputs.values()]
         self.errors = [error_ball(finite) for finite in inputs.values()]
-        are_real = [p.is_real and error.imag == 0 for p, error in zip(self.inner, self.errors)]
-        typed = {u: sp.Dummy(real=is_real or None) for u, is_real in zip(inputs, are_real)}
-        outer, symbols = outer.xreplace(typed), [Y, *typed.values()]
-        self.outer = Compiled(outer, symbols, real=all(are_real))
-        self._slopes = [
-            Compiled(outer.diff(u).replace(sp.DiracDelta, lambda *_: 0), symbols)
-            for u in typed.values()
-        ]
+        is_real = all(p.is_real and error.imag == 0 for p, error in zip(self.inner, self.errors))
+        self.outer = Compiled(outer, [Y, *inputs], real=is_real)
 
     def __call__(self, z: acb, /, *, analytic: bool = False) -> acb:
         return self.outer(z, *(p(z) for p in self.inner), analytic=analytic)
@@ -65,8 +62,17 @@ class _Composite:
         raise AccuracyError("the function varies too quickly for its error to be bounded")
 
     def _spread(self, box: acb, tube: list[acb]) -> arb:
-        pairs = zip(self._slopes, self.errors)
-        return sum((abs(slope(box, *tube)) * error.abs_upper() for slope, error in pairs), arb(0))
+        slopes = (self._steepness(box, tube, i) for i in range(len(tube)))
+        return sum((slope * e.abs_upper() for slope, e in zip(slopes, self.errors)), arb(0))
+
+    def _steepness(self, box: acb, tube: list[acb], i: int) -> arb:
+        """|dF/du_i| from F's power series, or else by Cauchy: at most max|F - c| / r on a disc."""
+        before, after = tube[:i], tube[i + 1 :]
+        with suppress(NotEnclosable), ball_precision(flint.ctx.prec, terms=2):
+            return abs(acb_series(self.outer(box, *before, acb_series([tube[i], 1]), *after))[1])
+        side = arb(0, tube[i].rad() + _NARROWEST)
+        values = self.outer(box, *before, tube[i] + acb(side, side), *after, analytic=True)
+        return values.rad() / side.rad() if values.is_finite() else arb.nan()
 
 
 def _singular(place: str, is_bounded: bool) -> LegprodError:
@@ -98,10 +104,31 @@ def _parity_of(outer: sp.Expr, inputs: Mapping[sp.Symbol, Finite]) -> int | None
     return 0 if mirrored == outer else 1 if mirrored == -outer else None
 
 
+def _in_real_parts(
+    outer: sp.Expr, inputs: Mapping[sp.Symbol, Finite]
+) -> tuple[sp.Expr, dict[sp.Symbol, Finite]]:
+    """The modulus of a complex series is not analytic in it, but is so in its two parts."""
+    parts = {}
+    for u, finite in inputs.items():
+        units = [unit for unit in (ONE, sp.I) if unit in finite.parts or unit in finite.remainder]
+        symbols = {unit: sp.Dummy(real=True) for unit in units}
+        outer = outer.xreplace({u: sp.Add(*(unit * part for unit, part in symbols.items()))})
+        for unit, symbol in symbols.items():
+            vector, bounds = (
+                {ONE: side.get(unit, [])} for side in (finite.parts, finite.remainder)
+            )
+            parts[symbol] = Finite(vector, finite.digits, finite.estimated, bounds)
+    return outer, parts
+
+
 def constructed(
     outer: sp.Expr, inputs: Mapping[sp.Symbol, Finite], digits: int, axis: Axis
 ) -> Finite:
     """`outer`, an expression in Y and the symbols of `inputs`, with their errors carried along."""
+    if outer.has(sp.Abs, sp.re, sp.im, sp.conjugate) and not any(
+        f.symbols() for f in inputs.values()
+    ):
+        outer, inputs = _in_real_parts(outer, inputs)
     composite = _Composite(outer, inputs)
     with ball_precision(working_bits(digits) + _COVER_BITS):
         carried = composite.carried_error(axis)

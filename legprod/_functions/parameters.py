@@ -62,4 +62,6 @@ def _derivative(expr: sp.Expr, parameter: sp.Symbol) -> sp.Expr:
             f"the break in {shown} moves with {parameter}, so the derivative has no expansion; "
             "truncate the series first"
         )
-    return expr.diff(parameter)
+    # As a real number, or the derivative of Abs would be one of real and imaginary parts.
+    real = sp.Dummy(real=True) if expr.has(sp.Abs, sp.Max, sp.Min) else parameter
+    return expr.xreplace({parameter: real}).diff(real).xreplace({real: parameter})

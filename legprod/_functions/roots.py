@@ -20,9 +20,9 @@ from .._expand.pieces import Piece, pieces_or_whole
 from .._expand.zeros import UnknownZeros, zeros
 from .._kernels.calculus import from_monomials
 from .._kernels.exact_product import to_monomials
-from .._kernels.gauss import gauss_rule
 from .._numbers import convert
 from .._numbers.accuracy import constant_ball, evaluate, require_number, significant
+from .._numbers.integrals.panels import gauss_rule
 from .._numbers.precision import BITS_PER_DIGIT, DOUBLE_DIGITS, ball_precision, working_bits
 from .._sequences.constants import is_zero
 from .isolation import Cluster, Curve, TaylorForm, clusters, crosses

@@ -21,6 +21,7 @@ from .._numbers.limits import whole
 from .._numbers.precision import methods_in_turn
 from .._numbers.text import brief
 from .._numbers.types import Given
+from .._numbers.vanishing import vanishes
 from .._output.progress import watched
 from . import interop
 from .angles import angle_of
@@ -167,7 +168,7 @@ class Arithmetic:
                 return NotImplemented
             if not isinstance(own, Finite) and (function := own.function()) is not None:
                 expr = on_unit(to_parameter(other, "the operand"), self._axis())
-                return bool(sp.expand(function - expr) == 0)
+                return vanishes(function - expr, effort=1)
             operand = self._operand(other, exactly=True)
             if isinstance(own, Finite) and isinstance(operand, Finite) and own.digits:
                 return own.entries == operand.at_digits(own.digits).entries

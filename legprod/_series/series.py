@@ -27,7 +27,7 @@ from .._numbers.text import brief, printable
 from .._numbers.types import Given
 from .._output.progress import watched
 from .._stored import reduced
-from . import angles, arguments, files, interop, sympy_protocols
+from . import angles, files, interop, sympy_arguments, sympy_protocols
 from .arithmetic import Arithmetic, same_domain
 from .enclosure import Enclosure, enclosure_of
 from .operands import read_outer
@@ -211,7 +211,7 @@ class LegendreSeries(Arithmetic):
     def __getitem__(self, k: int | slice) -> sp.Expr | list[sp.Expr]:
         if not isinstance(k, slice):
             return self.coeff(k)
-        k = arguments.read_slice(k)
+        k = sympy_arguments.read_slice(k)
         if k.stop is None or self.degree is not sp.oo:
             return self.coeffs[k]
         indices = range(whole(k.start or 0, "start"), whole(k.stop, "stop"), k.step or 1)
@@ -279,16 +279,16 @@ class LegendreSeries(Arithmetic):
         return self._with(own.times(constant(1).at_digits(digits)))
 
     @watched("Substituting")
-    def subs(self, *args: Given, **options: bool) -> Self | sp.Expr:
+    def subs(self, *args: Given, digits: int | None = None, **options: bool) -> Self | sp.Expr:
         """Substitute as SymPy does: for parameters, or for the variable, which gives the value.
 
-        In a series in cos(theta), theta may be given too.
+        In a series in cos(theta), theta may be given too. `digits` makes the result numeric.
 
         >>> a, x = sp.symbols("a x")
         >>> LegendreSeries([1, a]).subs(a, 2), LegendreSeries([1, a]).subs({a: 2, x: 3})
         (P0 + 2 P1, 7)
         """
-        pairs, points = arguments.read_substitutions(args, self._axis())
+        pairs, points = sympy_arguments.read_substitutions(args, self._axis())
         series = self
         if pairs:
 
@@ -297,7 +297,9 @@ class LegendreSeries(Arithmetic):
 
             domain = read_domain([substitute(end) for end in self._domain])
             series = self._of(self._coefficients.substituted(substitute), domain, self._variable)
-        return series(points[0]) if points else series
+        if points:
+            return series(points[0], digits)
+        return series if digits is None else series.evalf(digits)
 
     @watched("Evaluating")
     def __call__(self, point: Given, digits: int | None = None) -> sp.Expr | interop.Values:
@@ -340,7 +342,7 @@ class LegendreSeries(Arithmetic):
         (a**2 P0 + 3 P1, 3 P0, 3 P0, 2*a P1)
         """
         steps = symbols if order is None else (*symbols, order)
-        return self._with(arguments.derivative(self._coefficients, self._axis(), steps))
+        return self._with(sympy_arguments.derivative(self._coefficients, self._axis(), steps))
 
     @watched("Integrating")
     def integrate(self, limits: Given = None, digits: int | None = None) -> Self | sp.Expr:
@@ -351,9 +353,11 @@ class LegendreSeries(Arithmetic):
         (1/3 P0 + P1 + 2/3 P2, 2)
         """
         axis, digits = self._axis(), optional_digits(digits)
-        if limits is not None and not arguments.is_variable(limits, axis):
+        if limits is not None and not sympy_arguments.is_variable(limits, axis):
             is_named = self._variable is not None
-            return arguments.definite_integral(self._coefficients, axis, limits, digits, is_named)
+            return sympy_arguments.definite_integral(
+                self._coefficients, axis, limits, digits, is_named
+            )
         scale = constant(self._domain.half_width).at_digits(digits)
         return self._with(self._coefficients.antiderivative().times(scale))
 

@@ -77,6 +77,7 @@ def test_powers_and_functions():
     assert_is(2**e, 2 ** sp.exp(x), 29)
     assert_is(abs(-e), sp.exp(x), 29)
     assert_is((sp.I * e).apply(sp.exp), sp.exp(sp.I * sp.exp(x)), 29)
+    assert_is(abs(e + sp.I), sp.sqrt(sp.exp(2 * x) + 1), 29)
     assert_is((-e) ** R(1, 2), sp.I * sp.exp(x / 2), 29)
     assert (LegendreSeries([1, 1]) ** a)[0] == 2**a / (a + 1)
     assert LegendreSeries([0, 1]).apply(sp.Abs) == expand(abs(x))

@@ -32,3 +32,7 @@ def test_a_domain_that_moves():
 def test_a_break_that_moves_is_refused():
     with pytest.raises(lp.LegprodError):
         expand(sp.Piecewise((1, x < a), (0, True))).diff(a)
+
+
+def test_a_kink_that_moves():
+    assert expand(abs(x - a)).diff(a).subs(a, R(1, 3))[0] == R(1, 3)
