@@ -1,26 +1,16 @@
-"""Gauss-Legendre and Radau nodes, and Legendre polynomials on many points in fixed point."""
+"""Radau nodes, and Legendre polynomials on many points in fixed point."""
 
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from functools import lru_cache
 from itertools import count
-from typing import Any
 
 import numpy as np
 from flint import arb
 from gmpy2 import mpz
 
 from .._numbers.convert import ball_to_fixed
-from .._numbers.precision import ball_precision
-
-
-@lru_cache(maxsize=32)
-def gauss_rule(size: int, bits: int) -> tuple[tuple[arb, arb], ...]:
-    """The (node, weight) pairs on [-1, 1], largest node first."""
-    with ball_precision(bits):
-        upper = [arb.legendre_p_root(size, i, weight=True) for i in range((size + 1) // 2)]
-        return (*upper, *((-x, w) for x, w in reversed(upper[: size // 2])))
+from .._numbers.integrals.panels import gauss_rule as gauss_rule
 
 
 def fixed_array(balls: Sequence[arb], exponent: int) -> np.ndarray:
@@ -41,7 +31,7 @@ def radau_nodes(size: int, bits: int) -> np.ndarray:
     """The roots of P_size - P_(size-1), rising to 1, in units of 2**-bits."""
     rough = np.sort(np.polynomial.legendre.legroots([0] * (size - 1) + [-1, 1]).real)[:-1]
     known = 40
-    nodes: Any = np.array([mpz(int(x * 2.0**60)) for x in rough], dtype=object) << bits >> 60
+    nodes = np.array([mpz(int(x * 2.0**60)) for x in rough], dtype=object) << bits >> 60
     one = mpz(1) << bits
     while known < bits:
         rows = legendre_rows(nodes, bits)

@@ -203,11 +203,12 @@ class Solution:
     def __reduce__(self) -> tuple[Any, ...]:
         runs = [None if run is None else run.data() for run in self._runs]
         return reduced(
-            "Solution", (self.problem, self.times, tuple(self._settings), runs, self._complete)
+            "Solution",
+            (self.problem, self.times, tuple(self._settings), runs, self._complete, None),
         )
 
     @classmethod
     def _restore(cls, data: tuple[Any, ...]) -> Solution:
-        problem, times, settings, (main, check), complete = data
+        problem, times, settings, (main, check), complete, _ = data
         runs = Runs(Trajectory.restore(main), check and Trajectory.restore(check))
         return cls(problem, times, Settings(*settings), runs, complete)

@@ -8,6 +8,7 @@ import numpy as np
 from flint import arb, fmpq
 
 from .._errors import AccuracyError, InputError
+from .._kernels.cells import WHOLE
 from .._kernels.wide import LIMB_BITS, Wide
 from .._numbers.limits import MAX_AUTOMATIC_DEGREE, MAX_SOLVER_DIGITS, digit_count
 from .._numbers.precision import BITS_PER_DIGIT
@@ -97,7 +98,7 @@ def _newton(model: Model, degree: int, digits: int, guess: Sample | None) -> Sam
 
     for _ in range(_MAX_ITERATIONS):
         if zero_is_steady and (state.is_zero or state.log2() < first - 2 * bits):
-            return Sample([arb(0)] * (degree + 1), -math.inf)
+            return Sample.of([arb(0)] * (degree + 1), WHOLE, None, -math.inf)
         slope = system.slopes(state, data)[0]
         modes = linear.eigenmodes(slope)
         rates = np.abs(modes.decay_rates)
@@ -108,7 +109,7 @@ def _newton(model: Model, degree: int, digits: int, guess: Sample | None) -> Sam
             balls = [arb(0)] * (degree + 1)
             for n, ball in zip(space.modes, (state + change).balls()):
                 balls[n] = ball
-            return Sample(balls, state.log2() - bits + 4)
+            return Sample.of(balls, WHOLE, None, state.log2() - bits + 4)
         while True:
             shortened = change * Wide.from_doubles(np.array([[damping]]), 0, size)
             trial = system.constrained(state + shortened, data.pinned)

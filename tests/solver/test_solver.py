@@ -312,7 +312,7 @@ def test_newton_reports_failure(problem):
         (lambda: Problem(T, 1, diffusion=x**2 - 1), "negative"),
         (lambda: Problem(T, 1, domain=(0, 2)), "negative"),
         (lambda: Problem(sp.Symbol("c") * T, 1), "holds c"),
-        (lambda: Problem(sp.sin(T), 1), "polynomial in T"),
+        (lambda: Problem(abs(T), 1), "analytic in T"),
         (lambda: Problem(T, t), "holds t"),
         (lambda: Problem("T**2", 1), "SymPy expression"),
         (lambda: solve(Problem(T, 1), [-1]), "time -1"),

@@ -173,6 +173,8 @@ class Controller:
             previous, blow_up = trajectory, None
 
     def runs(self) -> Runs:
+        if not self._model.is_polynomial:
+            raise AccuracyError("the source must be a polynomial in T, and the capacity 1")
         _, degree, method, step, _ = self._settings
         if step is None:
             return (

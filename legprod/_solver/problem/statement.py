@@ -3,42 +3,44 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from functools import reduce
-from itertools import pairwise, zip_longest
-from typing import Any
+from itertools import pairwise
 
 import sympy as sp
 from flint import arb, fmpq
 
 from ..._algebra.domain import UNIT, Domain, Y, by_name, read_domain
 from ..._coefficients.finite import Finite
+from ..._coefficients.interface import Coefficients
 from ..._errors import InputError, InputTypeError
 from ..._expand.pieces import pieces_or_whole, require_integrable
 from ..._expand.samplers import expression_sampler
 from ..._expand.zeros import UnknownZeros, real_ball, zeros
 from ..._numbers.accuracy import require_number, sign_of
 from ..._numbers.convert import to_parameter
-from ..._numbers.limits import whole
-from ..._numbers.precision import ball_precision
+from ..._numbers.precision import ball_precision, methods_in_turn
 from ..._numbers.text import brief, to_latex
+from ..._numbers.types import Given
 from ..._sequences.constants import is_zero
 from ..._series.series import LegendreSeries
 from ..._stored import reduced
 from .boundary import Robin
-from .unit_problem import TIME, End, Model, diffusion_at
+from .terms import GRADIENT, TIME, UNKNOWN
+from .unit_problem import End, Model, diffusion_at
 
 _X = sp.Symbol("x")
-_UNKNOWN = sp.Dummy("T")
-_MAX_SOURCE_DEGREE = 32
-_DIFFUSION_SAMPLES = 128
+# Signs are checked between the zeros that can be located, and at this many points besides.
+_SIGN_SAMPLES = 128
+_CASES = (sp.Abs, sp.sign, sp.Heaviside, sp.Max, sp.Min, sp.floor, sp.ceiling, sp.frac, sp.Mod,
+          sp.core.relational.Relational)  # fmt: skip
 
 
+@methods_in_turn
 class Problem:
-    """``T_t = (diffusion * T_x)_x + source`` on `domain`, with ``T = initial`` at t = 0.
+    """``capacity * T_t = (diffusion * T_x)_x + source`` on `domain`, from ``T = initial`` at t = 0.
 
-    `source` is a polynomial in T whose coefficients may depend on x and t; the symbols are matched
-    by those names. `initial` is an expression in x or a series. An end needs a condition exactly
-    when the diffusion does not vanish there.
+    `source` is an expression in the symbols named T, T_x, x and t, analytic in the first two.
+    `initial` is an expression in x or a series. All may be piecewise in x. An end needs a
+    condition exactly when the diffusion does not vanish there.
 
     >>> x, T = sp.symbols("x T")
     >>> Problem(T - T**3, x/2)
@@ -46,38 +48,47 @@ class Problem:
     """
 
     def __init__(
-        self, source: Any, initial: Any, *, diffusion: Any = 1 - _X**2, domain: Any = (-1, 1),
-        left: Robin | None = None, right: Robin | None = None,
+        self, source: Given, initial: Given, *, diffusion: Given = 1 - _X**2,
+        domain: Given = (-1, 1), left: Robin | None = None, right: Robin | None = None,
+        capacity: Given = 1,
     ) -> None:  # fmt: skip
         interval = read_domain(domain)
         require_number(sp.Tuple(*interval))
         if not isinstance(initial, LegendreSeries):
             initial = to_parameter(initial, "initial")
         self._fields = {
-            "source": to_parameter(source, "source"),
+            "source": _in_symbols(to_parameter(source, "source")),
             "initial": initial,
             "diffusion": to_parameter(diffusion, "diffusion"),
             "domain": tuple(interval),
             "left": left,
             "right": right,
+            "capacity": to_parameter(capacity, "capacity"),
         }
         self._domain = interval
         diffusion = _on_unit(self.diffusion, "diffusion", "x", interval) / interval.half_width**2
-        _require_nonnegative(diffusion, self.diffusion, interval)
+        _require_nonnegative(diffusion, "diffusion", self.diffusion, interval)
+        capacity = _on_unit(self.capacity, "capacity", "x", interval)
+        _require_nonnegative(capacity, "capacity", self.capacity, interval)
+        if any(piece.expr == 0 for piece in pieces_or_whole(capacity)):
+            raise InputError("the capacity is zero on an interval; give one that is positive")
         ends = (
             _end(side, condition, diffusion, interval)
             for side, condition in ((-1, left), (1, right))
         )
         self._model = Model(
-            _powers(self.source, interval),
+            _reaction(self.source, interval),
             diffusion,
             tuple(end for end in ends if end is not None),
             _initial(initial, interval),
+            capacity,
         )
+        _ = self._model.terms  # Refuses a degree past the limit.
 
     source = property(lambda self: self._fields["source"])
     initial = property(lambda self: self._fields["initial"])
     diffusion = property(lambda self: self._fields["diffusion"])
+    capacity = property(lambda self: self._fields["capacity"])
     domain = property(lambda self: self._fields["domain"])
     left = property(lambda self: self._fields["left"])
     right = property(lambda self: self._fields["right"])
@@ -89,77 +100,77 @@ class Problem:
         return hash(tuple(self._fields.values()))
 
     def __repr__(self) -> str:
-        given = (f"{name}={value!r}" for name, value in self._fields.items() if value is not None)
+        given = (
+            f"{name}={value!r}"
+            for name, value in self._fields.items()
+            if value is not None and (name, value) != ("capacity", 1)
+        )
         return f"Problem({', '.join(given)})"
 
     def _repr_latex_(self) -> str:
         flux = rf"\left(\left({to_latex(self.diffusion)}\right) T_x\right)_x"
         source, initial = to_latex(self.source), to_latex(self.initial)
-        return rf"$T_t = {flux} + \left({source}\right),\quad T(x, 0) = {initial}$"
+        capacity = "" if self.capacity == 1 else rf"\left({to_latex(self.capacity)}\right) "
+        return rf"${capacity}T_t = {flux} + \left({source}\right),\quad T(x, 0) = {initial}$"
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return reduced("Problem", self._fields)
 
     @classmethod
-    def _restore(cls, data: dict[str, Any]) -> Problem:
+    def _restore(cls, data: dict[str, sp.Basic]) -> Problem:
         return cls(**data)
 
 
-def read_problem(problem: Any) -> Problem:
+def read_problem(problem: Given) -> Problem:
     if not isinstance(problem, Problem):
         raise InputTypeError(f"problem must be a Problem(source, initial), not {brief(problem)}")
     return problem
 
 
 def _on_unit(expr: sp.Expr, name: str, allowed: str, domain: Domain) -> sp.Expr:
-    """In the model's symbols; `allowed` lists the one-letter names that may appear."""
-    stray = sorted({symbol.name for symbol in expr.free_symbols} - set(allowed))
+    """In the symbols of the model; `allowed` lists the names that may appear."""
+    stray = sorted({symbol.name for symbol in expr.free_symbols} - set(allowed.split()))
     stray += sorted(str(f.func) for f in expr.atoms(sp.core.function.AppliedUndef))
     if stray:
         raise InputError(
-            f"{name} holds {', '.join(stray)}, but may depend only on {', '.join(allowed)}; "
-            "substitute a number for it"
+            f"{name} holds {', '.join(stray)}, but may depend only on "
+            f"{', '.join(allowed.split())}; substitute a number for it"
         )
     if expr.has(sp.I):
         raise InputError(f"{name} is {brief(expr)}, but the solver takes real problems only")
-    for letter, value in (("x", domain.from_unit(Y)), ("t", TIME), ("T", _UNKNOWN)):
+    for letter, value in (("x", domain.from_unit(Y)), ("t", TIME), ("T", UNKNOWN)):
         expr = by_name(expr, letter, value)
-    return expr
+    return by_name(expr, "T_x", GRADIENT / domain.half_width)
 
 
-def _powers(source: sp.Expr, domain: Domain) -> tuple[sp.Expr, ...]:
-    """The coefficients of the powers of T, multiplied out no further than that takes."""
+def _in_symbols(source: sp.Expr) -> sp.Expr:
+    """With T for a function T(x, t), and T_x for its derivative in x."""
+    for unknown in source.atoms(sp.core.function.AppliedUndef):
+        if unknown.name == "T" and {str(a) for a in unknown.args} <= {"x", "t"}:
+            source = source.replace(lambda e: isinstance(e, sp.Derivative), lambda e: e.doit())
+            for derivative in source.atoms(sp.Derivative):
+                if derivative.expr == unknown and list(map(str, derivative.variables)) == ["x"]:
+                    source = source.xreplace({derivative: sp.Symbol("T_x")})
+            if source.has(sp.Derivative):
+                raise InputError(
+                    f"source is {brief(source)}, but of the derivatives it may hold only T_x; "
+                    "give the others by diffusion and capacity"
+                )
+            source = source.xreplace({unknown: sp.Symbol("T")})
+    return source
 
-    def powers(expr: sp.Expr) -> list[sp.Expr]:
-        if not expr.has(_UNKNOWN) or expr == _UNKNOWN:
-            return [sp.S.Zero, sp.S.One] if expr == _UNKNOWN else [expr]
-        if expr.is_Add:
-            return [sp.Add(*column) for column in zip_longest(*map(powers, expr.args), fillvalue=0)]
-        if expr.is_Pow and expr.exp.is_Integer and expr.exp > 0:
-            whole(expr.exp, "the degree of source in T", most=_MAX_SOURCE_DEGREE)
-            return reduce(_convolved, [powers(expr.base)] * int(expr.exp))
-        if expr.is_Mul:
-            return reduce(_convolved, map(powers, expr.args))
+
+def _reaction(source: sp.Expr, domain: Domain) -> sp.Expr:
+    reaction = _on_unit(source, "source", "T T_x x t", domain)
+    if any(atom.has(UNKNOWN, GRADIENT) for atom in reaction.atoms(*_CASES)):
         raise InputError(
-            f"source must be a polynomial in T, and {brief(source)} is not; replace the other "
-            "functions of T by polynomials"
+            f"source must be analytic in T and T_x, and {brief(source)} has a kink or a jump in "
+            "them; smooth it, with tanh for a step"
         )
-
-    result = powers(_on_unit(source, "source", "Txt", domain))
-    while len(result) > 1 and result[-1] == 0:
-        result.pop()
-    return tuple(result)
+    return reaction
 
 
-def _convolved(a: list[sp.Expr], b: list[sp.Expr]) -> list[sp.Expr]:
-    degree = whole(len(a) + len(b) - 2, "the degree of source in T", most=_MAX_SOURCE_DEGREE)
-    return [
-        sp.Add(*(c * b[n - i] for i, c in enumerate(a) if 0 <= n - i < len(b)))
-        for n in range(degree + 1)
-    ]
-
-
-def _initial(initial: Any, domain: Domain) -> Any:
+def _initial(initial: sp.Expr | LegendreSeries, domain: Domain) -> sp.Expr | Coefficients:
     if not isinstance(initial, LegendreSeries):
         function = _on_unit(initial, "initial", "x", domain)
         require_integrable(function, "initial")
@@ -175,27 +186,27 @@ def _initial(initial: Any, domain: Domain) -> Any:
     return coefficients if function is None else function
 
 
-def _require_nonnegative(diffusion: sp.Expr, given: sp.Expr, domain: Domain) -> None:
+def _require_nonnegative(function: sp.Expr, name: str, given: sp.Expr, domain: Domain) -> None:
     """Between its zeros where they can be found, and on a grid."""
-    points = [arb(fmpq(2 * i + 1, _DIFFUSION_SAMPLES) - 1) for i in range(_DIFFUSION_SAMPLES)]
-    for start, end, expr in pieces_or_whole(diffusion):
+    points = [arb(fmpq(2 * i + 1, _SIGN_SAMPLES) - 1) for i in range(_SIGN_SAMPLES)]
+    for start, end, expr in pieces_or_whole(function):
         with suppress(UnknownZeros):
             cuts = [start, *zeros(expr, start, end), end]
             points += [real_ball((a + b) / 2) for a, b in pairwise(cuts)]
-    sampler = expression_sampler(diffusion)
+    sampler = expression_sampler(function)
     with ball_precision(128):
         for point in points:
             value = sampler(point)
             if value.real < 0 or not value.imag.contains(0):
                 where = float(domain.from_unit(sp.Float(float(point))))
                 raise InputError(
-                    f"the diffusion {brief(given)} is negative or not real at x = {where:.4g}, "
-                    "which makes the problem ill posed; give diffusion= that is nowhere negative "
+                    f"the {name} {brief(given)} is negative or not real at x = {where:.4g}, "
+                    "which makes the problem ill posed; give one that is nowhere negative "
                     "on the domain"
                 )
 
 
-def _end(side: int, condition: Any, diffusion: sp.Expr, domain: Domain) -> End | None:
+def _end(side: int, condition: Given, diffusion: sp.Expr, domain: Domain) -> End | None:
     name, point = ("left", domain.start) if side < 0 else ("right", domain.end)
     if condition is not None and not isinstance(condition, Robin):
         raise InputTypeError(

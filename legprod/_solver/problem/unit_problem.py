@@ -16,13 +16,12 @@ from ..._errors import InputError
 from ..._expand.pieces import pieces_or_whole, shown, smooth_pieces
 from ..._expand.projection import parity_of
 from ..._expand.zeros import UnknownZeros, compare, ordered
-
-TIME = sp.Symbol("t_", real=True, legprod=True)
+from .terms import GRADIENT, TIME, UNKNOWN, Monomial, Terms, terms_of
 
 
 def named(expr: sp.Expr) -> str:
     """For an error message."""
-    return shown(expr.xreplace({TIME: sp.Symbol("t")}))
+    return shown(expr.xreplace(dict(zip((TIME, UNKNOWN, GRADIENT), sp.symbols("t T T_x")))))
 
 
 def diffusion_at(diffusion: sp.Expr, side: int) -> sp.Expr:
@@ -41,12 +40,28 @@ class End(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """T_t = (diffusion T_y)_y + the sum of source[j] T**j."""
+    """capacity T_t = (diffusion T_y)_y + reaction, which is in UNKNOWN, GRADIENT, Y and TIME."""
 
-    source: tuple[sp.Expr, ...]
+    reaction: sp.Expr
     diffusion: sp.Expr
     ends: tuple[End, ...]
     initial: sp.Expr | Coefficients
+    capacity: sp.Expr = sp.S.One
+
+    @cached_property
+    def terms(self) -> Terms:
+        return terms_of(self.reaction)
+
+    @property
+    def is_polynomial(self) -> bool:
+        """Whether it has the paper's form: no capacity, and a source polynomial in T alone."""
+        return self.capacity == 1 and all(m == Monomial(m.power) for m in self.terms)
+
+    @cached_property
+    def source(self) -> tuple[sp.Expr, ...]:
+        """The coefficients of 1, T, T**2, ... in a polynomial model."""
+        degree = max((monomial.power for monomial in self.terms), default=0)
+        return tuple(self.terms.get(Monomial(j), sp.S.Zero) for j in range(degree + 1))
 
     @cached_property
     def parity(self) -> int | None:
@@ -57,6 +72,12 @@ class Model:
         def has(expr: sp.Expr, wanted: int) -> bool:
             return expr == 0 or parity_of(expr) == wanted
 
+        def keeps(monomial: Monomial, coefficient: sp.Expr) -> bool:
+            sign, (a, b, kernel) = (-1) ** parity, monomial
+            image = kernel.xreplace({Y: -Y, UNKNOWN: sign * UNKNOWN, GRADIENT: -sign * GRADIENT})
+            flips = parity * (a + 1) + (1 - parity) * b + (image != kernel)
+            return image in (kernel, -kernel) and has(coefficient, flips % 2)
+
         if isinstance(self.initial, Finite):
             starts_so = all(c == 0 for c in self.initial.entries[1 - parity :: 2])
         else:
@@ -64,7 +85,8 @@ class Model:
         return (
             starts_so
             and has(self.diffusion, 0)
-            and all(has(c, parity * (j + 1) % 2) for j, c in enumerate(self.source))
+            and has(self.capacity, 0)
+            and all(keeps(*term) for term in self.terms.items())
             and self._ends_mirror((-1) ** parity)
         )
 
@@ -81,13 +103,20 @@ class Model:
     @property
     def data(self) -> list[sp.Expr]:
         """Everything that may depend on time."""
-        return [*self.source, *(end.value for end in self.ends)]
+        return [self.reaction, *(end.value for end in self.ends)]
 
     def phases(self, stop: sp.Expr) -> list[tuple[sp.Expr, Model]]:
         """(end time, model) for each span on which the data have no cases in time."""
         space = sp.Dummy("x")
 
         def pieces(expr: sp.Expr) -> list[tuple[sp.Expr, sp.Expr]]:
+            # As steps, conditions on t are settled before those on x that they are joined with.
+            relations = expr.atoms(
+                sp.StrictLessThan, sp.LessThan, sp.StrictGreaterThan, sp.GreaterThan
+            )
+            on_time = [r for r in relations if r.free_symbols == {TIME}]
+            if len(on_time) < len(relations):
+                expr = expr.xreplace({r: sp.Heaviside(r.gts - r.lts) > sp.S.Half for r in on_time})
             try:
                 found = smooth_pieces(expr.xreplace({Y: space, TIME: Y}), sp.S.Zero, stop)
             except UnknownZeros:
@@ -101,7 +130,7 @@ class Model:
         phases = []
         for _, end in pairwise([0, *ordered([end for table in tables for end, _ in table])]):
             data = [next(e for until, e in table if compare(until, end) >= 0) for table in tables]
-            values = data[len(self.source) :]
+            values = data[1:]
             ends = tuple(e._replace(value=value) for e, value in zip(self.ends, values))
-            phases.append((end, replace(self, source=tuple(data[: len(self.source)]), ends=ends)))
+            phases.append((end, replace(self, reaction=data[0], ends=ends)))
         return phases

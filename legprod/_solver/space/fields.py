@@ -21,10 +21,10 @@ from ..._errors import AccuracyError, InputError, NoClosedFormError
 from ..._expand.pieces import breaking_atoms, require_integrable
 from ..._expand.projection import parity_of, spans_of
 from ..._expand.samplers import expression_sampler, sharp_value
-from ..._kernels.gauss import gauss_rule
 from ..._kernels.wide import LIMB_BITS, Wide
 from ..._numbers.balls import Compiled
 from ..._numbers.convert import from_fmpq
+from ..._numbers.integrals.panels import gauss_rule
 from ..._numbers.integration import ball_integral
 from ..._numbers.precision import BITS_PER_DIGIT, GUARD_BITS, ball_precision
 from ..problem.unit_problem import TIME, named

@@ -16,9 +16,10 @@ import sympy as sp
 from flint import arb, fmpq, fmpq_mat
 
 from ..._errors import AccuracyError
-from ..._kernels.gauss import fixed_array, gauss_rule, legendre_rows
+from ..._kernels.gauss import fixed_array, legendre_rows
 from ..._kernels.wide import LIMB_BITS, Wide
 from ..._numbers.accuracy import constant_ball
+from ..._numbers.integrals.panels import gauss_rule
 from ..._numbers.precision import ball_precision
 from ..problem.unit_problem import Model, diffusion_at
 from .fields import Field, Signal, coefficients

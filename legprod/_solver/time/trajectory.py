@@ -5,18 +5,24 @@ from __future__ import annotations
 import math
 from bisect import bisect_left
 from dataclasses import dataclass, field
-from itertools import islice
-from typing import Any, NamedTuple
+from itertools import islice, pairwise, zip_longest
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import sympy as sp
 from flint import arb, fmpq
 
 from ..._kernels.calculus import legendre_values
+from ..._kernels.cells import WHOLE, Breaks, Cell, distance, mirrored
 from ..._kernels.wide import LIMB_BITS, Wide
 from ..._numbers.accuracy import constant_ball
 from ..._numbers.convert import log2_size, to_fmpq
 from ..._numbers.precision import ball_precision
+
+_Pair: TypeAlias = tuple[int, int]
+_Limbs: TypeAlias = tuple[bytes, tuple[int, ...], int, int]
+_StoredSegment: TypeAlias = tuple[_Pair, _Pair, _Limbs, float, float, list[_Pair]]
+StoredRun: TypeAlias = tuple[int, list[int], str, _Limbs, list[_StoredSegment], int | None]
 
 
 class Segment(NamedTuple):
@@ -26,23 +32,44 @@ class Segment(NamedTuple):
     # log2 of bounds on the error of any coefficient: within the step, and at its end.
     inner_error: float
     end_error: float
+    breaks: Breaks = WHOLE
 
 
 class Sample(NamedTuple):
-    """All coefficients at one time, and log2 of their largest error."""
+    """The solution at one time, element by element, and log2 of its largest error."""
 
-    balls: list[arb]
+    pieces: list[Cell]
     log2_error: float
+
+    @classmethod
+    def of(cls, row: list[arb], breaks: Breaks, mirror: int | None, log2_error: float) -> Sample:
+        """From the elements' coefficients in one row; with `mirror`, they cover y >= 0 only."""
+        count = len(row) // (len(breaks) - 1)
+        cells = [
+            Cell(a, b, row[i * count : (i + 1) * count])
+            for i, (a, b) in enumerate(pairwise(breaks))
+        ]
+        return cls(cells if mirror is None else mirrored(cells, mirror), log2_error)
+
+    def cells(self) -> list[Cell]:
+        return self.pieces
+
+    @property
+    def balls(self) -> list[arb]:
+        return [ball for cell in self.pieces for ball in cell.coeffs]
 
     @property
     def log2_size(self) -> float:
         return max(map(log2_size, self.balls))
 
     def log2_distance(self, other: Sample) -> float:
-        longest = max(len(self.balls), len(other.balls))
-        mine, theirs = (s.balls + [arb(0)] * (longest - len(s.balls)) for s in (self, other))
+        if len(self.pieces) + len(other.pieces) > 2:
+            with ball_precision(max(ball.bits() for ball in self.balls) + 64):
+                return log2_size(distance(self.pieces, other.pieces))
         with ball_precision(64):
-            return max(log2_size(a - b) for a, b in zip(mine, theirs))
+            return max(
+                log2_size(a - b) for a, b in zip_longest(self.balls, other.balls, fillvalue=0)
+            )
 
 
 @dataclass
@@ -52,6 +79,8 @@ class Trajectory:
     basis: str
     initial: Wide
     segments: list[Segment] = field(default_factory=list)
+    # The parity of a solution that is held for y >= 0 only.
+    mirror: int | None = None
 
     @property
     def reached(self) -> fmpq:
@@ -59,11 +88,11 @@ class Trajectory:
 
     def at(self, t: sp.Expr) -> Sample:
         bits = LIMB_BITS * self.initial.size
-        if t == 0:
-            return self._sample(self.initial, self.initial.log2() - bits + 2 * LIMB_BITS)
+        if t == 0 or not self.segments:
+            return self._sample(self.initial, WHOLE, self.initial.log2() - bits + 2 * LIMB_BITS)
         time = to_fmpq(t) if t.is_Rational else constant_ball(t, 2 * bits).real.mid().fmpq()
         index = min(bisect_left(self.segments, time, key=lambda s: s.end), len(self.segments) - 1)
-        start, end, polynomial, inner_error, end_error = self.segments[index]
+        start, end, polynomial, inner_error, end_error, breaks = self.segments[index]
         count = polynomial.shape[0]
         with ball_precision(bits + 2 * count):
             share = arb((time - start) / (end - start))
@@ -73,37 +102,47 @@ class Trajectory:
                 weights = [share**k for k in range(count)]
         row = Wide.from_balls([weights], polynomial.size) @ polynomial
         rounding = polynomial.log2() - bits + LIMB_BITS + math.log2(count)
-        return self._sample(row, max(end_error if time == end else inner_error, rounding))
+        return self._sample(row, breaks, max(end_error if time == end else inner_error, rounding))
 
-    def _sample(self, row: Wide, log2_error: float) -> Sample:
-        balls = [arb(0)] * (self.degree + 1)
-        for n, ball in zip(self.modes, row.balls()):
-            balls[n] = ball
-        return Sample(balls, log2_error)
+    def _sample(self, row: Wide, breaks: Breaks, log2_error: float) -> Sample:
+        balls = row.balls()
+        if len(self.modes) <= self.degree:
+            held = dict(zip(self.modes, balls))
+            balls = [held.get(n, arb(0)) for n in range(self.degree + 1)]
+        return Sample.of(balls, breaks, None if breaks == WHOLE else self.mirror, log2_error)
 
-    def data(self) -> tuple[Any, ...]:
+    def cells(self, segment: Segment) -> list[tuple[fmpq, fmpq, list[list[arb]]]]:
+        """Each element's ends, and its exact coefficients by degree in time and then in y."""
+        count = segment.polynomial.shape[0]
+        rows = [self._sample(segment.polynomial[k], segment.breaks, 0).pieces for k in range(count)]
+        return [(same[0].left, same[0].right, [c.coeffs for c in same]) for same in zip(*rows)]
+
+    def data(self) -> StoredRun:
         segments = [
-            (_pair(s.start), _pair(s.end), _plain(s.polynomial), s.inner_error, s.end_error)
-            for s in self.segments
+            (_pair(a), _pair(b), _plain(polynomial), inner, last, list(map(_pair, breaks)))
+            for a, b, polynomial, inner, last, breaks in self.segments
         ]
-        return self.degree, self.modes, self.basis, _plain(self.initial), segments
+        return self.degree, self.modes, self.basis, _plain(self.initial), segments, self.mirror
 
     @classmethod
-    def restore(cls, data: tuple[Any, ...]) -> Trajectory:
-        degree, modes, basis, initial, segments = data
-        steps = [Segment(fmpq(*a), fmpq(*b), _wide(p), *errors) for a, b, p, *errors in segments]
-        return cls(degree, modes, basis, _wide(initial), steps)
+    def restore(cls, data: StoredRun) -> Trajectory:
+        degree, modes, basis, initial, segments, mirror = data
+        steps = [
+            Segment(fmpq(*a), fmpq(*b), _wide(p), inner, last, tuple(fmpq(*y) for y in breaks))
+            for a, b, p, inner, last, breaks in segments
+        ]
+        return cls(degree, modes, basis, _wide(initial), steps, mirror)
 
 
 def _pair(number: fmpq) -> tuple[int, int]:
     return int(number.p), int(number.q)
 
 
-def _plain(array: Wide) -> tuple[Any, ...]:
+def _plain(array: Wide) -> _Limbs:
     """Limbs of 20 bits, as little-endian 32-bit integers."""
     return array.limbs.astype("<i4").tobytes(), array.limbs.shape, array.exponent, array.size
 
 
-def _wide(data: tuple[Any, ...]) -> Wide:
+def _wide(data: _Limbs) -> Wide:
     limbs, shape, exponent, size = data
     return Wide(np.frombuffer(limbs, "<i4").reshape(shape).astype(float), exponent, size)
