@@ -12,7 +12,6 @@ from typing import NamedTuple, Protocol, TypeAlias, runtime_checkable
 import sympy as sp
 from flint import acb, arb
 
-from .._algebra.domain import Y
 from .._algebra.rational_functions import NotInClass
 from .._errors import AccuracyError, DivergenceError
 from .._expand.projection import function_ball, parity_of, spans_of
@@ -64,6 +63,9 @@ class Lazy(Protocol):
     def general_term(self, k: sp.Symbol) -> sp.Expr: ...
 
     def value(self, y: sp.Expr, digits: int | None) -> sp.Expr: ...
+
+    def is_tabulated(self) -> bool:
+        """Whether its formula is quick to find."""
 
     def symbols(self) -> set[sp.Symbol]: ...
 
@@ -123,9 +125,34 @@ def _of_function(function: sp.Expr) -> Pointwise:
     return Pointwise(at, frozenset({function}))
 
 
+def _of_finite(series: Finite) -> Pointwise:
+    if (function := series.function()) is not None:
+        return _of_function(function)
+
+    def at(angle: arb, bits: int) -> acb:
+        with ball_precision(bits + 32):
+            x = angle.cos()
+            return sum(
+                (series.ball(n, bits) * x.legendre_p(n) for n in range(series.length)), acb(0)
+            )
+
+    return Pointwise(at)
+
+
 def _of_formula(formula: Formula) -> Pointwise:
     tail = tail_of(formula)
     return Pointwise(lambda angle, bits: abel_sum(tail, angle, bits), tails=frozenset({tail}))
+
+
+def _of_slope(formula: Formula) -> Pointwise:
+    weighted = _of_formula(weighted_slope(formula))
+
+    def at(angle: arb, bits: int) -> acb:
+        with ball_precision(bits + 32 + angle.bits()):
+            square = angle.sin() ** 2
+            return weighted.at(angle, bits - int(log2_size(square))) / square
+
+    return weighted._replace(at=at)
 
 
 def _sum_of_products(products: Sequence[Sequence[Pointwise]]) -> Pointwise:
@@ -155,15 +182,13 @@ def _pointwise(series: Lazy) -> Pointwise:
         return pointwise(*factors_of(series))
     if series.tag == "combination":
         terms, offset = series.as_sum()
-        rows = [[_of_function(weight.function()), _pointwise(term)] for weight, term in terms]
-        return _sum_of_products([*rows, [_of_function(offset.function())]])
+        rows = [[_of_finite(weight), _pointwise(term)] for weight, term in terms]
+        return _sum_of_products([*rows, [_of_finite(offset)]])
     if isinstance(series, Composed):
         return series.pointwise()
     try:
         if series.tag == "derivative":
-            slope = _of_formula(weighted_slope(series.operands()[0].formula))
-            reciprocal = _of_function(1 / (1 - Y**2))._replace(functions=frozenset())
-            return _sum_of_products([[slope, reciprocal]])
+            return _of_slope(series.operands()[0].formula)
         return _of_formula(series.formula)
     except NotInClass as reason:
         raise AccuracyError(
@@ -194,7 +219,7 @@ def _narrow_places(function: sp.Expr, bits: int) -> list[arb]:
 
 def _panel_ends(integrand: Pointwise, first: sp.Expr, bits: int) -> list[arb]:
     """The angles from `first` to pi at which it may be singular, or have a narrow peak."""
-    fine = 2 * (_REACH + 1) * bits
+    fine = 4 * _REACH * bits
     angles = {first, sp.pi, *(angle for tail in integrand.tails for angle in tail.spectrum)}
     angles |= {angle_of(span.end) for f in integrand.functions for span in spans_of(f)}
     places = [place for f in integrand.functions for place in _narrow_places(f, bits)]
@@ -228,12 +253,15 @@ def _survey(integrand: Pointwise, halves: list[tuple[arb, arb]], bits: int) -> l
         row: list[float] = []
         sizes.append(row)
         while len(row) < 5 or row[-1] > max(map(max, sizes)) - bits - 8:
-            if math.pi * math.sinh(t := len(row) / 2) > _REACH * bits + 64:
+            term = _term(integrand, end, other, t := len(row) / 2, bits, _FEWEST_BITS)[0]
+            row.append(log2_size(term))
+            if math.pi * math.sinh(t) > _REACH * bits and row[-1] > max(map(max, sizes)) - bits - 8:
+                if term.contains(0):
+                    raise _unsettled()
                 raise DivergenceError(
                     "the product diverges, or too nearly so to be integrated: its factors are "
                     "singular at one point; truncate one of them"
                 )
-            row.append(log2_size(_term(integrand, end, other, t, bits, _FEWEST_BITS)[0]))
     largest = max(map(max, sizes))
     needed = ([bits + 8 + max(pair) - largest for pair in pairwise(row)] for row in sizes)
     return [[int(min(max(_FEWEST_BITS, goal), bits)) for goal in row] for row in needed]

@@ -33,6 +33,8 @@ from .tail_bound import tail_enclosure
 
 # A function that is analytic on this many boxes along the domain has a short expansion.
 _BOXES = 64
+# A finite part of a higher degree is multiplied on its own, and not taken into the formula.
+_LONG_OFFSET = 256
 _GROWING = (
     "the product diverges: the coefficients of a factor grow exponentially; they must fall, or "
     "be truncated"
@@ -75,28 +77,32 @@ def product_ball(f: Infinite, g: Infinite, k: int, bits: int, proved: bool) -> a
             remedy="use bounds.mu_enclosure with their variations, or take "
             "$coeff_digits as an estimate",
         )
-    factors = [*factors_of(f), *factors_of(g)]
+    for first, second in ((f, g), (g, f)):
+        if (offset := first.as_sum()[1]).degree > _LONG_OFFSET:
+            rest = first.plus(offset.times(constant(sp.S.NegativeOne)))
+            assert isinstance(rest, Infinite)
+            digits = int(bits / BITS_PER_DIGIT)
+            finite = partial_series(offset, second, k, range(offset.degree + 1), digits)
+            with ball_precision(bits):
+                return product_ball(rest, second, k, bits, proved) + finite.ball(0, 0)
+    factors: list[Lazy] = [
+        part for h in (f, g) for part in ([h] if h.is_tabulated() else factors_of(h))
+    ]
     tails = list(map(_tail, factors))
     if any(mode.grows_fast for tail in tails if tail for mode in tail.modes):
         raise DivergenceError(_GROWING)
     parities = list(map(parity, factors))
     is_zero = None not in parities and sum(filter(None, parities)) % 2 != k % 2
-    if len(tails) == 2 and (first := tails[0]) and (second := tails[1]):
-        require_product(first, second)
-        return acb(0) if is_zero else product_sum(first, second, k, bits)
+    if len(tails) == 2 and (left := tails[0]) and (right := tails[1]):
+        require_product(left, right)
+        return acb(0) if is_zero else product_sum(left, right, k, bits)
     is_cheap = sum(not (tail and tail.is_fast) for tail in tails) < 2
     return acb(0) if is_zero else to_accuracy(partial(_coefficient, factors, k), bits, is_cheap)
 
 
-def _has_product(series: Lazy) -> bool:
-    if series.tag == "combination":
-        return any(_has_product(term) for _, term in series.as_sum()[0])
-    return series.tag == "product"
-
-
 def _tail(series: Lazy) -> Tail | None:
     """If it has a formula that is quick to find, and can be bounded."""
-    if _has_product(series):
+    if not series.is_tabulated():
         return None
     try:
         tail = tail_of(series.formula)

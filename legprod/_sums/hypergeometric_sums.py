@@ -68,7 +68,10 @@ def _offsets(function: Rat) -> list[tuple[sp.Expr, int]]:
     for factor, count in function.factors():
         if factor.degree() > 2:
             raise NotInClass("a hypergeometric term has poles that are roots of a cubic or worse")
-        offsets += [(-root, count) for root in sp.roots(sp.Poly(factor.expr(), N), multiple=True)]
+        offsets += [
+            (sp.expand_mul(-root), count)
+            for root in sp.roots(sp.Poly(factor.expr(), N), multiple=True)
+        ]
     return offsets
 
 

@@ -115,7 +115,22 @@ def _settled_start(step: int, *formulas: Formula) -> int:
     return -(-max(formula.normal(step).start for formula in formulas) // step)
 
 
+def _with_signs(f: Formula) -> Formula:
+    """Its two parities written with (-1)**n."""
+    if len(f.classes) != 2:
+        return f
+    even, odd = f.classes
+    return Formula(f.head, ((even + odd + (-1) ** N * (even - odd)) / 2,))
+
+
 def mu_series(f: Formula, g: Formula, k: int) -> InfiniteSum:
+    entries = f, g
+    given = [terms for formula in (f, g) for terms in formula.normal().classes]
+    if any(factor.has(sp.polygamma) for terms in given for factor in terms.other_factors()):
+        # On each parity the poles would be at quarters, where Euler sums do not close.
+        left, right = _with_signs(f), _with_signs(g)
+        if common_step(left, right) == 1:
+            f, g = left, right
     step = common_step(f, g)
     first = _settled_start(step, f, g)
     alphas = _windows(f, step, first, k + step)
@@ -127,7 +142,7 @@ def mu_series(f: Formula, g: Formula, k: int) -> InfiniteSum:
         * weight_function(k, (INDEX + first) * step + r)
         for r in range(step)
     ]
-    early = sp.Add(*(inner_sum(f, g, k, m) for m in range(step * first)))
+    early = sp.Add(*(inner_sum(*entries, k, m) for m in range(step * first)))
     return _grouped(early, classes, f"the series for coefficient {k} of the product")
 
 

@@ -81,6 +81,14 @@ def test_parameters_up_to_the_edge_of_convergence(first, second, k, values):
     closed_and_summed(first, second, k, values)
 
 
+@pytest.mark.parametrize("parity", ["even", "odd"])
+def test_an_euler_sum_on_one_parity(parity):
+    f, g = from_formula(H(n) / (n + 1), n, [], parity), from_formula(1 / (n + 1), n, [2], None)
+    for k in (0, 1):
+        closed = mu_series(f.formula, g.formula, k).closed()
+        assert constant_ball(closed, 120).overlaps(product_ball(f, g, k, 120, False))
+
+
 def test_a_binomial_series_with_a_parameter():
     value = (formula(BINOMIAL) * formula(1 / (n + 1))).coeff(0).subs(a, R(1, 3))
     assert_close(value, R("1.087109559229790534953515025"), 26)

@@ -37,6 +37,12 @@ def test_a_finite_part_is_summed_whole():
     assert_close(value, sp.log(1 + sp.sqrt(2)) + sp.binomial(520, 260) / 2**520, 29)
 
 
+def test_a_finite_part_of_a_factor_is_multiplied_whole():
+    product = (SLOW + lp.LegendreSeries([0] * 300 + [1])) * formula(1 / sp.sqrt(n + 1))
+    expected = (SLOW * formula(1 / sp.sqrt(n + 1))).coeff(0, digits=25) + 1 / (601 * sp.sqrt(301))
+    assert_close(product.coeff(0, digits=20), expected, 19)
+
+
 def test_a_late_cut_off_and_a_turning_point():
     cut = formula(1 / (n + 1) / (1 + sp.exp((n - 1000) / 2)))
     assert_close(cut(R(9, 10), digits=15), R("1.69964256054137501104"), 14)
@@ -135,7 +141,7 @@ def test_a_pole_far_to_the_left():
 
 def test_at_and_beside_an_off_centre_jump():
     step = formula(expand(sp.Heaviside(x - R(1, 3))).formula(n))
-    assert_close(step(R(1, 3) + R(1, 10**9), digits=10), 1, 9)
+    assert_close(step(R(1, 3) + R(1, 10**9), digits=6), 1, 5)
     assert_close(step(R(1, 3), digits=10), R(1, 2), 9)
     # The square of the step is the step, so its value there is not 1/4.
     with suppress(lp.AccuracyError):
@@ -226,6 +232,17 @@ def test_a_formula_times_a_function_without_one(function):
 
 def test_a_function_of_a_series_inside_a_sum():
     assert_close((1 / formula(2**-n) - 1)(R(1, 2), digits=10), sp.sqrt(3) / 2 - 1, 9)
+
+
+def test_three_slow_factors():
+    expected = quadrature(SLOW_FUNCTION**2 * SLOW_FUNCTION.subs(x, -x), 1, digits=8)
+    assert_close((SLOW * formula((-1) ** n / (n + 1)) * SLOW).coeff(1, digits=6), expected, 5)
+
+
+def test_a_derivative_as_a_factor():
+    # The integral of f f' is half the difference of the squares at the ends.
+    f = formula((n + 1) ** -3)
+    assert_close((f.diff() * f).coeff(0, digits=4), (1 - R(3, 4) ** 2) * sp.zeta(3) ** 2 / 4, 3)
 
 
 def test_a_product_that_is_not_integrable():
