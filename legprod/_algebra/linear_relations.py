@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable, Hashable, Iterable, Iterator, Mapping
 from typing import Generic, TypeAlias, TypeVar
 
-from flint import nmod_mat, nmod_poly
+from flint import fmpq, nmod_mat, nmod_poly
 
 from .domain import N
 from .modular import PRIME, kernel_vector, residue
@@ -15,8 +15,8 @@ Key = TypeVar("Key", bound=Hashable)
 # Only the coordinates that are not zero.
 Vector: TypeAlias = dict[Hashable, Rat]
 
-# Of one elimination, as `Rat.size` counts it: a few seconds.
-_MAX_WORK = 12_000_000
+# Of one elimination, in products of two terms: a few seconds.
+_MAX_WORK = 100_000_000
 # From this many unknowns on, primes and interpolation are quicker than elimination.
 _MODULAR_SIZE = 7
 
@@ -51,29 +51,42 @@ def combination(pairs: Iterable[tuple[Rat, Mapping[Key, Rat]]]) -> dict[Key, Rat
     return result
 
 
+def _plain(entry: Rat) -> Rat | fmpq:
+    """Numbers are five times quicker as FLINT's own."""
+    return entry.num.leading_coefficient() if entry and entry.is_number() else entry
+
+
+def _size(entry: Rat | fmpq) -> int:
+    return entry.size if isinstance(entry, Rat) else 2
+
+
 class Echelon(Generic[Key]):
     """Vectors that count as zero, each solved for one key, its pivot."""
 
     def __init__(self) -> None:
-        self._solved: dict[Key, dict[Key, Rat]] = {}
+        self._solved: dict[Key, dict[Key, Rat | fmpq]] = {}
+        self._sizes: dict[Key, int] = {}
         self._work = 0
 
     def reduced(self, vector: Mapping[Key, Rat]) -> dict[Key, Rat]:
         """The equal vector that holds no pivot."""
-        result = dict(vector)
+        if self._solved.keys().isdisjoint(vector):
+            return dict(vector)
+        result = {key: _plain(entry) for key, entry in vector.items()}
         for pivot, value in self._solved.items():
-            if pivot in result:
-                factor = result.pop(pivot)
-                result = add_multiple(result, factor, value)
-                self._work += sum(result[key].size for key in value if key in result)
+            if pivot in result and (factor := result.pop(pivot)):
+                self._work += _size(factor) * self._sizes[pivot]
                 if self._work > _MAX_WORK:
                     raise _too_large()
-        return result
+                for key, entry in value.items():
+                    result[key] = result[key] + factor * entry if key in result else factor * entry
+        return {key: Rat.of(entry) for key, entry in result.items() if entry}
 
     def add(self, vector: Mapping[Key, Rat], pivot: Key) -> None:
         """Count a reduced vector as zero."""
-        rest = {key: entry for key, entry in vector.items() if key != pivot}
-        self._solved[pivot] = add_multiple({}, -(vector[pivot] ** -1), rest)
+        scale = -(vector[pivot] ** -1)
+        value = {key: _plain(entry * scale) for key, entry in vector.items() if key != pivot}
+        self._solved[pivot], self._sizes[pivot] = value, sum(map(_size, value.values()))
 
 
 def _dependences(

@@ -15,6 +15,8 @@ from .rational_functions import Rat
 _MAX_PRIMES = 100
 # Interpolation takes twice as many points as the result's degree.
 _MAX_POINTS = 512
+# A residue passes for a small number by chance once in 2**this.
+_SPARE_BITS = 36
 # Far from the small integers, where denominators vanish.
 FIRST_POINT = 1_000_003
 
@@ -38,15 +40,20 @@ def image(polynomial: fmpq_poly, prime: int) -> nmod_poly:
 
 
 def _fractions(residues: Sequence[int], modulus: int) -> list[fmpq] | None:
-    """Small fractions with these residues. They share most of a denominator, which is kept."""
-    found, common, bound = [], 1, math.isqrt(modulus >> 24)
-    for value in residues:
+    """Small fractions with these residues.
+
+    They share a denominator, which the leading coefficients reveal with few digits; the others
+    then need no more than their own length.
+    """
+    found, common, bound = [], 1, modulus >> _SPARE_BITS
+    for value in reversed(residues):
         if min(top := value * common % modulus, modulus - top) > bound:
-            common *= Fraction(top, modulus).limit_denominator(bound).denominator
-            if min(top := value * common % modulus, modulus - top) > bound or common > bound:
+            factor = Fraction(top, modulus).limit_denominator(math.isqrt(bound)).denominator
+            common *= factor
+            if min(top := value * common % modulus, modulus - top) * factor > bound:
                 return None
         found.append(fmpq(top if top <= bound else top - modulus, common))
-    return found
+    return found[::-1]
 
 
 def lifted(modulo: Callable[[int], Polynomials | None]) -> list[fmpq_poly] | None:

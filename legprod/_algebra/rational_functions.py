@@ -54,6 +54,7 @@ def _joined(first: fmpq_mpoly_ctx, second: fmpq_mpoly_ctx) -> fmpq_mpoly_ctx:
 
 
 _BASE = _context(())
+_UNIT = _BASE.constant(1)
 Operand: TypeAlias = "Rat | int | fmpq | sp.Expr"
 
 
@@ -90,7 +91,7 @@ class Rat:
         if isinstance(value, Rat):
             return value
         if isinstance(value, int | fmpq):
-            return Rat(_BASE.constant(value))
+            return _lowest_terms(_BASE.constant(value), _UNIT)
         if value.is_Rational:
             return Rat(_BASE.constant(to_fmpq(value)))
         if value.is_Add:
@@ -137,6 +138,8 @@ class Rat:
         return _lowest_terms(top, rest * d)
 
     def __mul__(self, other: Operand) -> Rat:
+        if isinstance(other, int | fmpq):
+            return _lowest_terms(self.num * other, self.den) if other else ZERO
         a, b, c, d = self._with(other)
         if not (d.is_one() or (left := a.gcd(d)).is_one()):
             a, d = a / left, d / left
@@ -192,6 +195,9 @@ class Rat:
         used = zip(self.num.context().names(), self.num.degrees(), self.den.degrees())
         return [_GENERATORS[name] for name, top, bottom in used if top > 0 or bottom > 0]
 
+    def is_number(self) -> bool:
+        return bool(self.num.is_constant() and self.den.is_one())
+
     def has_constants(self) -> bool:
         """Whether it holds a generator that is no symbol, and so may obey a relation."""
         return self.num.context() is not _BASE and not all(g.is_Symbol for g in self.generators())
@@ -231,17 +237,16 @@ class Rat:
             number = {name: fmpq(0) if top.is_zero() else top.leading_coefficient()}
             return Rat(num.subs(number), den.subs(number))
         context = num.context()
+        if all(max(p.degrees()[1:]) <= 0 for p in (num, den, top)):
+            # FLINT's univariate composition is far faster than its multivariate one.
+            inner = Rat(top).poly()
+            above, below = (from_poly(Rat(p).poly()(inner)).num for p in (num, den))
+            return Rat(above, below, inner.degree() == 1) if variable == N else self
         images = [top if n == name else g for n, g in zip(context.names(), context.gens())]
         return Rat(num.compose(*images), den.compose(*images))
 
     def shift(self, count: int) -> Rat:
-        if not count:
-            return self
-        if self.generators() != [N]:
-            return self.subs(INDEX + count)
-        # FLINT's univariate Taylor shift is far faster than its multivariate composition.
-        top, bottom = (from_poly(p.poly()(fmpq_poly([count, 1]))) for p in (self.top, self.bottom))
-        return Rat(top.num, bottom.num, True)
+        return self.subs(INDEX + count) if count else self
 
     def derivative(self, variable: sp.Expr = N) -> Rat:
         if (i := self._position(variable)) is None:

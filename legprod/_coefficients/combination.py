@@ -49,7 +49,9 @@ class Combination(Infinite, tag="combination"):
         finites = [offset, *(weight for weight, _ in terms)]
         self.digits = fewest_digits(*(f.digits for f in finites), *(s.digits for _, s in terms))
         self.estimated = self.digits is not None and (
-            any(f.estimated for f in finites) or not all(s.has_balls() for _, s in terms)
+            any(f.estimated for f in finites)
+            # A weight's remainder meets every term of its series, but the rows stop at its degree.
+            or any(weight.remainder or not series.has_balls() for weight, series in terms)
         )
 
     @classmethod
@@ -182,6 +184,8 @@ class Combination(Infinite, tag="combination"):
         return total
 
     def function(self) -> sp.Expr | None:
+        if any(series.function() is None for _, series in self.terms):
+            return None
         pairs = [(w.function(), s.function()) for w, s in (*self.terms, (self.offset, ONE))]
         if any(part is None for pair in pairs for part in pair):
             return None

@@ -79,6 +79,11 @@ def _is_quadratic(expr: sp.Expr) -> bool:
     return bool(expr.is_polynomial(Y) and sp.degree(expr, Y) <= 2)
 
 
+def _is_solvable(expr: sp.Expr) -> bool:
+    """By square roots, plainly: a quadratic in Y or in its square."""
+    return _is_quadratic(expr) or _is_quadratic(expr.xreplace({Y: sp.sqrt(Y)}))
+
+
 def _multiplied_out(expr: sp.Expr) -> list[sp.Expr]:
     """The terms of `expr`, with its rational functions and the arguments of others left whole."""
     if expr.is_rational_function(Y):
@@ -231,7 +236,9 @@ class _Integrator:
         if fraction.is_polynomial(Y):
             return _polynomial_by_exponential(fraction, power)
         if (pole := _pole(fraction)) is None:
-            return self._algebraic(Term(fraction, power, sp.S.One))
+            return (power == 0 and _over_roots(fraction)) or self._algebraic(
+                Term(fraction, power, sp.S.One)
+            )
         c, root, order = pole
         if order > 1:
             lower = c / (Y - root) ** (order - 1) / (1 - order)
@@ -254,7 +261,9 @@ class _Integrator:
         rational, power, kernel = term
         base, exponent = kernel.as_base_exp()
         is_root = rational.is_polynomial(Y) and exponent.is_Rational and _is_quadratic(base)
-        if power != 0 or not (kernel == 1 or is_root):
+        below = sp.denom(rational).as_independent(Y, as_Add=False)[1].as_base_exp()[0]
+        is_fraction = kernel == 1 and _is_solvable(below)
+        if power != 0 or not (is_fraction or is_root):
             raise NoPrimitive
         found = sp.S.Zero
         for part in sp.Add.make_args(sp.expand(rational) if kernel != 1 else rational):
@@ -268,6 +277,19 @@ class _Integrator:
         if found.has(sp.Integral, sp.Piecewise, sp.exp_polar, sp.RootSum):
             raise NoPrimitive
         return found.replace(sp.log, lambda argument: sp.log(self._positive(argument)))
+
+
+def _over_roots(fraction: sp.Expr) -> sp.Expr | None:
+    """Of a fraction over a polynomial with long radicals or none."""
+    top, bottom = sp.fraction(sp.together(fraction))
+    constant, bottom = bottom.as_independent(Y, as_Add=False)
+    polynomial = sp.Poly(bottom, Y)
+    if _is_solvable(bottom) or polynomial.domain not in (sp.ZZ, sp.QQ) or not polynomial.is_sqf:
+        return None
+    root = sp.Symbol("t")
+    weight = (top / bottom.diff(Y)).xreplace({Y: root})
+    summand = sp.Lambda(root, weight * sp.log(1 - Y / root))
+    return sp.RootSum(bottom.xreplace({Y: root}), summand, root, auto=False) / constant
 
 
 def _is_primitive(base: sp.Expr, exponent: sp.Expr) -> bool:

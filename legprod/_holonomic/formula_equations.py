@@ -89,20 +89,18 @@ def equation_of(formula: Formula) -> Equation:
     table = [[normal]]
     for order in range(1, MAX_FORMULA_ORDER + 1):
         table.append([table[-1][0].applied(on_coefficients.THETA)])
-        degree = 3 * order + 2 * len(normal.classes) + 2
-        for row in table:
-            while len(row) <= degree:
-                row.append(row[-1].applied(on_coefficients.TIMES_X))
-        cells = [(i, j) for i in range(degree + 1) for j in range(order + 1)]
-        found = first_relation(_coordinates([table[j][i] for i, j in cells]))
-        if found is not None:
-            used = [(i, j, w) for (i, j), w in zip(cells, found[0]) if w]
-            polynomials = {
-                n: total(X**i * w for i, j, w in used if j == n) for n in range(order + 1)
-            }
-            operator = Operator(settled(polynomials), THETA)
-            start = max(table[j][i].start for i, j, _ in used)
-            return Equation(operator, _right_side(operator, formula, start))
+        # Most equations have a low degree, and the formulas of a high one are dear.
+        for degree in (order + len(normal.classes), 3 * order + 2 * len(normal.classes) + 2):
+            for row in table:
+                while len(row) <= degree:
+                    row.append(row[-1].applied(on_coefficients.TIMES_X))
+            cells = [(i, j) for i in range(degree + 1) for j in range(order + 1)]
+            if found := first_relation(_coordinates([table[j][i] for i, j in cells])):
+                used = [(i, j, w) for (i, j), w in zip(cells, found[0]) if w]
+                terms = {n: total(X**i * w for i, j, w in used if j == n) for n in range(order + 1)}
+                operator = Operator(settled(terms), THETA)
+                start = max(table[j][i].start for i, j, _ in used)
+                return Equation(operator, _right_side(operator, formula, start))
     raise NotInClass(f"a formula has no differential equation of order up to {MAX_FORMULA_ORDER}")
 
 

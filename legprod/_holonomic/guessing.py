@@ -1,9 +1,14 @@
-"""Fitting an operator to terms modulo primes. A fit is only a candidate, for callers to prove."""
+"""Fitting an operator to terms modulo primes. A fit is only a candidate, for callers to prove.
+
+An operator of least order has a high degree, and its multiples of higher order have low ones. So
+those are fitted, and their greatest common right divisor is taken.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import TypeAlias
+from functools import reduce
+from typing import NamedTuple, TypeAlias
 
 from flint import nmod, nmod_mat, nmod_poly
 
@@ -13,45 +18,115 @@ from .._algebra.rational_functions import from_poly
 
 # (prime, count) gives the first `count` entries of each sequence that the operator must suit.
 Images: TypeAlias = Callable[[int, int], list[list[nmod]]]
+# The coefficients of a shift operator modulo a prime.
+_Shifts: TypeAlias = list[nmod_poly]
 
-# Of one linear system, which then takes about a second.
-MAX_UNKNOWNS = 800
+# The sizes of the linear systems that are tried; the last takes about a second.
+_UNKNOWNS = (250, 600)
 _SPARE_EQUATIONS = 12
+# Of what clears the denominator of a right side.
+_MULTIPLIER_DEGREE = 40
 
 
-def _fit(
-    images: Images, first: int, order: int, degree: int, rhs_degree: int, prime: int
-) -> list[nmod_poly] | None:
-    """The coefficients for the least order, and then for the least degree of the last."""
+class Shape(NamedTuple):
+    order: int
+    degree: int
+    rhs_degree: int
+
+    def length(self, first: int) -> int:
+        """Of the sequences. There are two, and each gives over half of the equations."""
+        unknowns = (self.order + 1) * (self.degree + 1)
+        return first + 2 * self.rhs_degree + 2 + unknowns * 3 // 5 + _SPARE_EQUATIONS + self.order
+
+
+def _fits(sequences: list[list[nmod]], first: int, shape: Shape, prime: int) -> list[_Shifts]:
+    """Up to three operators of the least degrees that leave a polynomial on each parity."""
     # As power series in z, z d/dz multiplies entry n by n, and this removes the right side.
-    z = nmod_poly([0, 1], prime)
-    differences = (1 - z**2) ** (rhs_degree + 1)
-    width, low = degree + 1, first + differences.degree()
-    high = low + (order + 1) * width * 3 // 5 + _SPARE_EQUATIONS
-    sequences = [nmod_poly(entries, prime) for entries in images(prime, high + order)]
+    z, width = nmod_poly([0, 1], prime), shape.order + 1
+    differences = (1 - z**2) ** (shape.rhs_degree + 1)
+    low, high = first + differences.degree(), shape.length(first) - shape.order
+    series = [
+        [nmod_poly(entries[j : high + j], prime) for entries in sequences] for j in range(width)
+    ]
     columns = []
-    for shift in range(order + 1):
-        series = [sequence.right_shift(shift) for sequence in sequences]
-        for _ in range(width):
+    for _ in range(shape.degree + 1):
+        for shifted in series:
             # A last term keeps the list of coefficients at its full length.
-            padded = (s.mul_low(differences, high) + z.left_shift(high) for s in series)
+            padded = (s.mul_low(differences, high) + z.left_shift(high) for s in shifted)
             columns.append([c for s in padded for c in s.right_shift(low).coeffs()[: high - low]])
-            series = [s.derivative().left_shift(1) for s in series]
+        series = [[s.derivative().left_shift(1) for s in shifted] for shifted in series]
     echelon, rank = nmod_mat(columns, prime).transpose().rref()
-    free = next((i for i in range(rank) if not echelon[i, i]), rank)
-    if free == len(columns):
-        return None
-    weights = [*(-echelon[i, free] for i in range(free)), nmod(1, prime)]
-    return [nmod_poly(weights[i : i + width], prime) for i in range(0, free + 1, width)]
+    pivots: list[int] = []
+    found = []
+    for column in range(len(columns)):
+        if len(pivots) < rank and echelon[len(pivots), column]:
+            pivots.append(column)
+        elif len(found) < 3:
+            weights = [nmod(int(i == column), prime) for i in range(column + width)]
+            for row, pivot in enumerate(pivots):
+                weights[pivot] = -echelon[row, column]
+            found.append([nmod_poly(weights[j::width], prime) for j in range(width)])
+    return found
 
 
-def guessed(
-    images: Images, first: int, order: int, degree: int, excess: int
-) -> tuple[Operator, int] | None:
-    """An operator within these bounds that takes each sequence, from `first` on, to a polynomial
-    on each parity; and a bound on that polynomial's degree, `excess` above the operator's."""
-    if (shape := _fit(images, first, order, degree, degree + excess, PRIME)) is None:
+def _primitive(operator: _Shifts) -> _Shifts:
+    """Without vanishing ends and without a common factor."""
+    used = [j for j, c in enumerate(operator) if c]
+    if not used:
+        return []
+    back = nmod_poly([-used[0], 1], operator[0].modulus())
+    common = reduce(nmod_poly.gcd, operator)
+    return [(c // common).compose(back) for c in operator[used[0] : used[-1] + 1]]
+
+
+def _common_divisor(first: _Shifts, second: _Shifts) -> _Shifts:
+    """Euclid's algorithm without fractions."""
+    first, second = _primitive(first), _primitive(second)
+    while second:
+        if (gap := len(first) - len(second)) < 0:
+            first, second = second, first
+            continue
+        forward = nmod_poly([gap, 1], first[0].modulus())
+        raised = [forward * 0] * gap + [c.compose(forward) for c in second]
+        rest = _primitive([a * raised[-1] - b * first[-1] for a, b in zip(first, raised)])
+        first, second = (rest, second) if rest else (second, rest)
+    return first
+
+
+def _least(images: Images, first: int, shape: Shape, prime: int) -> tuple[_Shifts, Shape] | None:
+    """The operator, with a monic last coefficient, and a shape that is enough to find it."""
+    if not (fits := _fits(images(prime, shape.length(first)), first, shape, prime)):
         return None
-    order, degree = len(shape) - 1, max(c.degree() for c in shape)
-    found = lifted(lambda prime: _fit(images, first, order, degree, degree + excess, prime))
-    return None if found is None else (Operator(list(map(from_poly, found))), degree + excess)
+    operator = _primitive(reduce(_common_divisor, fits))
+    excess = shape.rhs_degree - shape.degree
+    own = max(c.degree() for c in operator)
+    scalar = Shape(0, _MULTIPLIER_DEGREE, own + _MULTIPLIER_DEGREE + excess)
+    count = scalar.length(first)
+    weights = [[c(n) for c in operator] for n in range(count)]
+    residuals = [
+        [sum(map(nmod.__mul__, row, entries[n : n + len(row)])) for n, row in enumerate(weights)]
+        for entries in images(prime, count + len(operator))
+    ]
+    if not (multipliers := _fits(residuals, first, scalar, prime)):
+        return None
+    multiplier = multipliers[0][0]
+    multiplier *= 1 / (multiplier * operator[-1]).leading_coefficient()
+    degree = max(c.degree() for fit in fits for c in fit)
+    return [c * multiplier for c in operator], Shape(shape.order, degree, degree + excess)
+
+
+def guessed(images: Images, first: int, most: Shape) -> Operator | None:
+    """The least operator that takes each sequence, from `first` on, to a polynomial on each
+    parity, if it or a multiple lies within `most` and within the unknowns allowed."""
+    degrees = sorted({min(most.degree, unknowns // (most.order + 1)) for unknowns in _UNKNOWNS})
+    shapes = (Shape(most.order, d, d + most.rhs_degree - most.degree) for d in degrees)
+    if (
+        start := next(filter(None, (_least(images, first, s, PRIME) for s in shapes)), None)
+    ) is None:
+        return None
+
+    def modulo(prime: int) -> _Shifts | None:
+        found = start if prime == PRIME else _least(images, first, start[1], prime)
+        return found and found[0]
+
+    return None if (found := lifted(modulo)) is None else Operator(list(map(from_poly, found)))

@@ -2,25 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
 import sympy as sp
-from flint import fmpq, fmpq_poly, nmod
+from flint import fmpq, fmpq_poly, nmod, nmod_poly
 
 from .._algebra.domain import N
 from .._algebra.modular import image, residue
 from .._algebra.operators import Operator, unroll
 from .._algebra.rational_functions import INDEX, ONE, ZERO, Rat, common_denominator, total
 from .._output.progress import report
-from .guessing import MAX_UNKNOWNS, guessed
+from .guessing import Shape, guessed
 from .relations import Relation, Values, on_class
 
 # A right factor may have a higher degree than its multiple, and its right side than itself.
 _SPARE_DEGREE, _SPARE_RHS_DEGREE = 8, 4
-# Of a guess, so that orders up to about 16 stay within the unknowns allowed.
-_MAX_DEGREE = 48
+# The powers of these weigh the components; any that are generic will do.
+_MIXERS = (1_000_003, 998_244_353)
 
 
 class Component(NamedTuple):
@@ -52,6 +52,11 @@ class Shortener:
     def __init__(self, relation: Relation, value: Values) -> None:
         self._relation, self._value = relation, value
         self._is_rational = all(set(c.generators()) <= {N} for c in relation.operator.values())
+        self._mixtures: dict[int, list[Callable[[int], list[nmod]]]] = {}
+
+    @cached_property
+    def _polynomials(self) -> list[fmpq_poly]:
+        return [c.poly() for c in self._relation.coefficients]
 
     @cached_property
     def _components(self) -> list[Component]:
@@ -59,25 +64,25 @@ class Shortener:
 
     def _images(self, prime: int, count: int) -> list[list[nmod]]:
         """Two mixtures of the components stand for them all."""
-        operator, zero = self._relation.operator, nmod(0, prime)
-        weights = [image(c.poly(), prime) for c in operator.coefficients]
-        length = self._relation.regular_start + operator.order
+        if prime not in self._mixtures:
+            self._mixtures[prime] = [self._mixture(nmod(base, prime)) for base in _MIXERS]
+        return [entries(count) for entries in self._mixtures[prime]]
 
-        def mixture(base: int) -> list[nmod]:
-            parts = [(nmod(base, prime) ** i, part) for i, part in enumerate(self._components)]
-            values = [
-                sum((w * residue(p.initial[n], prime) for w, p in parts), zero)
-                for n in range(length)
-            ]
-            sides = [(s, image(side, prime) * w) for w, p in parts for s, side in p.sides.items()]
+    def _mixture(self, base: nmod) -> Callable[[int], list[nmod]]:
+        operator, prime, zero = self._relation.operator, base.modulus(), base * 0
+        weights = [image(c, prime) for c in self._polynomials]
+        values = [zero] * (self._relation.regular_start + operator.order)
+        sides = dict.fromkeys((1, -1), nmod_poly([], prime))
+        for i, part in enumerate(self._components):
+            values = [v + base**i * residue(c, prime) for v, c in zip(values, part.initial)]
+            for sign, side in part.sides.items():
+                sides[sign] = sides[sign] + image(side, prime) * base**i
 
-            def equation(last: int) -> tuple[list[nmod], nmod]:
-                n = last - operator.order
-                return [c(n) for c in weights], sum((side(n) * s**n for s, side in sides), zero)
+        def equation(last: int) -> tuple[list[nmod], nmod]:
+            n = last - operator.order
+            return [c(n) for c in weights], sides[1](n) + sides[-1](n) * (-1) ** n
 
-            return unroll(values, count, equation)[:count]
-
-        return [mixture(1_000_003), mixture(998_244_353)]
+        return lambda count: unroll(values, count, equation)[:count]
 
     def _guess(self, step: int, offset: int, order: int) -> Relation | None:
         """For the entries at step N + offset."""
@@ -87,43 +92,41 @@ class Shortener:
         long = self._relation
         own = max(c.degree() for c in long.operator.values())
         excess = max(0, *(side.degree() - own for side in long.sides.values())) + _SPARE_RHS_DEGREE
-        degree = min(step**2 * own + _SPARE_DEGREE, _MAX_DEGREE)
+        degree = step**2 * own + _SPARE_DEGREE
         first = long.regular_start + long.operator.order
 
         def images(prime: int, count: int) -> list[list[nmod]]:
             return [entries[offset::step] for entries in self._images(prime, step * count)]
 
-        order = min(order, MAX_UNKNOWNS // (degree + 1) - 1)
-        if (found := guessed(images, first, order, degree, excess)) is None:
+        if (operator := guessed(images, first, Shape(order, degree, degree + excess))) is None:
             return None
-        return _with_sides(*found, first, on_class(self._value, step, offset))
+        bare = Relation(operator, {}, long.regular_start)
+        rhs_degree = max(c.degree() for c in operator.values()) + excess
+        return _with_sides(bare, rhs_degree, on_class(self._value, step, offset))
 
     def least(self) -> Relation:
         short = self._guess(1, 0, self._relation.operator.order - 1)
         return (short and proved(short, self._relation, self._value)) or self._relation
 
-    def on_parities(self, most: int | None = None) -> list[Relation] | None:
-        """The least for the even entries and for the odd; None unless both have order <= most."""
-        order = self._relation.operator.order
-        guesses = []
-        for offset in (0, 1):
-            guesses.append(self._guess(2, offset, order if most is None else most))
-            if most is not None and guesses[-1] is None:
-                return None
-        relations = []
-        for offset, (short, long) in enumerate(zip(guesses, self._relation.on_parities())):
-            found = short and proved(short, long, on_class(self._value, 2, offset))
-            relations.append(found or long)
-        return (
-            None
-            if most is not None and any(r.operator.order > most for r in relations)
-            else relations
-        )
+    @cached_property
+    def _halves(self) -> list[Relation]:
+        return self._relation.on_parities()
+
+    def on_parity(self, parity: int, most: int) -> Relation | None:
+        """The least for the entries at 2 N + parity, if one of order up to `most` is found."""
+        short = self._guess(2, parity, most)
+        return short and proved(short, self._halves[parity], on_class(self._value, 2, parity))
+
+    def on_parities(self) -> list[Relation]:
+        return [
+            self.on_parity(parity, long.operator.order - 1) or long
+            for parity, long in enumerate(self._halves)
+        ]
 
 
-def _with_sides(operator: Operator, degree: int, first: int, value: Values) -> Relation:
+def _with_sides(bare: Relation, degree: int, value: Values) -> Relation:
     """With the right sides that interpolate the exact entries."""
-    bare = Relation(operator, {}, first)
+    first = bare.regular_start
     even, odd = (
         _interpolated([bare.residual(value, n) for n in range(at, at + 2 * degree + 2, 2)], at)
         for at in (first + first % 2, first + 1 - first % 2)

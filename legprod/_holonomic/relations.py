@@ -114,6 +114,14 @@ class Relation(NamedTuple):
             relations.append(Relation(halved, {1: side}, max(start - residue + 1, 0) // 2))
         return relations
 
+    def of_one_parity(self, parity: int) -> Relation:
+        """From that of the entries at 2 N + parity, for a sequence whose other entries vanish."""
+        operator, sides, start = self.at((INDEX - parity) / 2)
+        halves = {sign: total(sides.values()) * sign**parity / 2 for sign in (1, -1)}
+        return Relation(
+            Operator({2 * j: c for j, c in operator.items()}), halves, 2 * start + parity
+        )
+
     def _in_steps_of_two(self) -> Relation:
         operator = self.operator
         if not any(j % 2 for j in operator):

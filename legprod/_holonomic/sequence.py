@@ -8,7 +8,7 @@ from functools import cache, cached_property
 import sympy as sp
 from flint import acb
 
-from .._algebra.rational_functions import NotInClass, Rat
+from .._algebra.rational_functions import NotInClass, Rat, total
 from .._numbers.accuracy import constant_ball
 from .._numbers.limits import MAX_DERIVED_INDEX, whole
 from .._output.progress import report
@@ -61,15 +61,18 @@ class HolonomicSequence:
             return telescoping.relation(with_unknown_ends=False)
         return relation
 
+    def _seeded(self, relation: Relation) -> Relation:
+        """Store the entries that the relation needs to go on."""
+        count = relation.regular_start + relation.operator.order
+        self._values += [self.value(n) for n in range(len(self._values), count)]
+        return relation
+
     def value(self, k: int) -> Rat:
-        if k <= _BY_PARTS_INDEX and k >= len(self._values):
+        if k < len(self._values):
+            return self._values[k]
+        if self._unrolling is None:
             return self._moments.coefficient(k)
-        if k >= len(self._values):
-            relation = self._unrolling or self.derived
-            known = range(len(self._values), relation.regular_start + relation.operator.order)
-            self._values += [self._moments.coefficient(n) for n in known]
-            relation.unroll(self._values, k + 1)
-        return self._values[k]
+        return self._unrolling.unroll(self._values, k + 1)[k]
 
     def entry(self, k: int) -> sp.Expr:
         """It may hold those of the first coefficients that have no closed form."""
@@ -87,15 +90,44 @@ class HolonomicSequence:
         return value
 
     @cached_property
+    def _parity(self) -> int | None:
+        """That of the entries, if all the others vanish."""
+        derived = self.derived
+        if any(j % 2 for j in derived.operator):
+            return None
+        for parity in (0, 1):
+            others = range(1 - parity, derived.regular_start + derived.operator.order + 1, 2)
+            side = total(side * sign ** (1 - parity) for sign, side in derived.sides.items())
+            if not side and not any(map(self.value, others)):
+                return parity
+        return None
+
+    @cached_property
     def least(self) -> Relation:
-        self._unrolling = Shortener(self.derived, self.value).least()
-        return self._unrolling.earliest(self.value)
+        self._unrolling = self._seeded(self.derived)
+        shortener, order = Shortener(self.derived, self.value), self.derived.operator.order
+        if self._parity is None:
+            short = shortener.least()
+        else:
+            half = shortener.on_parity(self._parity, order // 2 - 1)
+            short = self.derived if half is None else half.of_one_parity(self._parity)
+            short = short._replace(start=max(short.start, self.derived.regular_start))
+        self._unrolling = self._seeded(short)
+        return short.earliest(self.value)
 
     def relations(self) -> list[Relation]:
         """The least recurrence, or those of the even and odd entries if they are shorter."""
         most = (self.least.operator.order - 1) // 2
-        halves = Shortener(self.least, self.value).on_parities(most) if most > 0 else None
-        return [self.least] if halves is None else earliest(halves, self.value)
+        shortener, halves = Shortener(self.least, self.value), []
+        for parity in (0, 1):
+            if (
+                self._parity is not None
+                or most < 1
+                or not (half := shortener.on_parity(parity, most))
+            ):
+                return [self.least]
+            halves.append(half)
+        return earliest(halves, self.value)
 
     def formula(self) -> Formula:
         if any(
@@ -106,8 +138,9 @@ class HolonomicSequence:
         try:
             return solve(self.least, self.entry)
         except NotInClass:
+            if self._parity is not None:
+                raise
             halves = Shortener(self.least, self.value).on_parities()
-            assert halves is not None
             return solve_classes(earliest(halves, self.value), self.entry)
 
     @cached_property

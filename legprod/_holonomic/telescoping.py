@@ -165,16 +165,22 @@ class _ByParts:
 
         Returns the levels reached, and the rows that are left.
         """
-        levels = []
-        while rows := [settled(echelon.reduced(row)) for row in rows]:
+        levels, left, pending = [], [], rows[::-1]
+        # Among numbers one pivot is as good as another, so rows are then taken one at a time.
+        is_numeric = all(c.is_number() for row in rows for c in row.values())
+        while pending:
+            taken = [pending.pop()] if is_numeric else [pending.pop() for _ in range(len(pending))]
+            rows = [settled(echelon.reduced(row)) for row in taken]
             entries = ((-t.level, c.size, i, t) for i, r in enumerate(rows) for t, c in r.items())
             _, _, i, pivot = min(entries, default=(0, 0, 0, Term(_KNOWN_AT_END, 0, 0)))
             if pivot.level < lowest:
-                break
+                left += rows
+                continue
             levels.append(pivot.level)
             self.start = max(self.start, past_integer_roots(rows[i][pivot]))
             echelon.add(rows.pop(i), pivot)
-        return levels, rows
+            pending += rows[::-1]
+        return levels, left
 
     def reduced(self, integrals: Integrals) -> Integrals:
         self._cover(max((term.level for term in integrals), default=0))
@@ -249,12 +255,14 @@ class Telescoping:
         return self._by_parts.reduced(image)
 
     def _coefficients(self) -> Iterator[Mapping[Term, Rat]]:
-        """c(N), c(N + 1), ..., reduced."""
+        """c(N), c(N + 1), c(N - 1), c(N + 2), ..., reduced. Half are free, as P_(-1-k) = P_k."""
         first = add_multiple({}, INDEX + ONE / 2, self._system.integrand(ONE))
         vectors = orbit(self._by_parts.reduced(first), self._shifted, SHIFT)
-        for order, vector in enumerate(islice(vectors, MAX_ORDER + 1)):
-            report(f"seeking a recurrence of order {order}")
+        yield next(vectors)
+        for shift, vector in enumerate(islice(vectors, MAX_ORDER // 2), 1):
+            report(f"seeking a recurrence of order {2 * shift}")
             yield vector
+            yield {term: -c.subs(-1 - INDEX) for term, c in vector.items()}
 
     def relation(self, *, with_unknown_ends: bool) -> Relation:
         """The shortest that integration by parts gives. Its right side holds values at the ends;
@@ -264,13 +272,13 @@ class Telescoping:
         if found is None:
             raise NotInClass(f"its recurrence would have an order above {MAX_ORDER}")
         weights, at_ends = found
-        operator = Operator(settled(dict(enumerate(weights))))
-        if operator.order != len(weights) - 1:
+        terms = {(j + 1) // 2 * (1 if j % 2 else -1): c for j, c in enumerate(weights) if c}
+        if len(operator := Operator(settled(terms))) < len(terms):
             raise NotInClass("its constants are related in a way that the algebra cannot see")
-        sides = {
-            end: self._side({t: c for t, c in at_ends.items() if t.part == end}) for end in ENDS
-        }
-        return Relation(operator, sides, self._by_parts.start)
+        parts = {end: {t: c for t, c in at_ends.items() if t.part == end} for end in ENDS}
+        sides = {end: self._side(part) for end, part in parts.items()}
+        back = max(-min(operator), 0)
+        return Relation(operator, sides, self._by_parts.start + back).raised(back)
 
     def _side(self, at_end: Integrals) -> Rat:
         by_power: dict[int, Integrals] = {}
