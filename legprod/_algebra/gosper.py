@@ -5,11 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
-from .domain import N
-from .linear_relations import Vector, add_multiple
-from .rational_functions import INDEX, ONE, ZERO, Rat, common_denominator
-
-_ANTIDIFFERENCE = "antidifference"
+from .polynomial_images import Image
+from .rational_functions import INDEX, ONE, ZERO, K, Rat, common_denominator
 
 
 def integer_shift(first: Rat, second: Rat) -> int | None:
@@ -63,30 +60,15 @@ def telescope(ratio: Rat, target: Rat, given: Sequence[Rat]) -> tuple[Rat, list[
     a, b, c = gosper_form(ratio * denominator / denominator.shift(1))
     b = b.shift(-1)
     wanted, *offered = (function * denominator * c for function in (target, *given))
-    by_degree: dict[int, tuple[Rat, Vector]] = {}
-
-    def reduce(polynomial: Rat, sources: Vector) -> tuple[Rat, Vector]:
-        while polynomial and polynomial.degree() in by_degree:
-            row, row_sources = by_degree[polynomial.degree()]
-            factor = -polynomial.leading(N) / row.leading(N)
-            polynomial, sources = (
-                polynomial + row * factor,
-                add_multiple(sources, factor, row_sources),
-            )
-        return polynomial, sources
-
-    def insert(polynomial: Rat, sources: Vector) -> None:
-        polynomial, sources = reduce(polynomial, sources)
-        if polynomial:
-            by_degree[polynomial.degree()] = polynomial, sources
-
     highest = max(polynomial.degree() for polynomial in (wanted, *offered))
+    # The power of K in a source tells the antidifference from the constants.
+    image = Image()
     for j in range(degree_bound(a, b, highest) + 1):
-        insert(a * (INDEX + 1) ** j - b * INDEX**j, {_ANTIDIFFERENCE: INDEX**j})
-    for i, polynomial in enumerate(offered):
-        insert(polynomial, {i: ONE})
-    rest, sources = reduce(wanted, {})
+        image.insert(a * (INDEX + 1) ** j - b * INDEX**j, INDEX**j)
+    for i, polynomial in enumerate(offered, start=1):
+        image.insert(polynomial, Rat.of(K) ** i)
+    rest, source = image.divide(wanted)
     if rest:
         return None
-    antidifference = -sources.get(_ANTIDIFFERENCE, ZERO) * b / (c * denominator)
-    return antidifference, [-sources.get(i, ZERO) for i in range(len(given))]
+    top, *constants = [*source.coefficients(K), *[ZERO] * (len(given) + 1)]
+    return top * b / (c * denominator), constants[: len(given)]

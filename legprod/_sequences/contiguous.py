@@ -36,15 +36,21 @@ def from_neighbours(kind: type, lowest: sp.Expr, distance: int, x: sp.Expr) -> T
 
 
 def with_other_neighbours(terms: Terms) -> Iterator[Terms]:
-    """`terms`, and then with f(n - 1) for f(n + 1) or for f(n), if it holds just those two."""
+    """`terms`, and then in other pairs of nearby degrees, if it holds just f(n) and f(n + 1)."""
     yield terms
     pair = [factor for factor in terms.other_factors() if factor.func in RECURRENCES]
     if len(pair) != 2 or len({(factor.func, factor.args[1]) for factor in pair}) > 1:
         return
     low, high = pair if pair[1].args[0] - pair[0].args[0] == 1 else pair[::-1]
     n, x = low.args
-    if high.args[0] - n == 1 and x != 0 and not x.has(N) and n.is_polynomial(N):
-        up, middle, down = RECURRENCES[low.func](Rat.of(n), Rat.of(x))
-        below = Terms.factor(low.func(n - 1, x, evaluate=False)) * down
-        yield replaced(terms, {high: (Terms.factor(low) * middle - below) * up**-1}.get)
-        yield replaced(terms, {low: (Terms.factor(high) * up + below) * middle**-1}.get)
+    if high.args[0] - n != 1 or x == 0 or x.has(N) or not n.is_polynomial(N):
+        return
+    for centre in (n, n + 1):
+        up, middle, down = RECURRENCES[low.func](Rat.of(centre), Rat.of(x))
+        weights = {
+            low.func(centre + i, x, evaluate=False): w
+            for i, w in ((1, up), (0, -middle), (-1, down))
+        }
+        vanishing = Terms.sum(Terms.factor(f) * weight for f, weight in weights.items())
+        for old in (low, high):
+            yield replaced(terms, {old: Terms.factor(old) - vanishing * weights[old] ** -1}.get)

@@ -17,7 +17,7 @@ from flint import fmpq
 
 from .._algebra.domain import N
 from .._algebra.rational_functions import INDEX, ONE, NotInClass, Rat, rising, total
-from .._algebra.special_values import LegendreQ, harmonic_as_polygamma
+from .._algebra.special_values import LegendreQ
 from .._numbers.text import brief
 
 Scalar: TypeAlias = Rat | sp.Expr | fmpq | int
@@ -139,28 +139,6 @@ class Terms(dict[Kernel, Rat]):
 
     def expr(self) -> sp.Expr:
         return sp.Add(*(function.expr() * kernel.expr() for kernel, function in self.items()))
-
-    def shown(self, index: sp.Expr = N) -> sp.Expr:
-        """For reading: factored, with harmonic numbers for polygamma values, at `index`."""
-        terms = []
-        for kernel, function in Terms.sum(map(_with_harmonics, self.items())).items():
-            rest = kernel.expr().xreplace({N: index})
-            pieces = function.settled().subs(Rat.of(index)).by_constant().items()
-            terms += [piece.factored() * (constant * rest) for constant, piece in pieces]
-        return sp.Add(*terms)
-
-
-def _with_harmonics(term: tuple[Kernel, Rat]) -> Terms:
-    kernel, function = term
-    result = Terms.of(function, kernel._replace(others=frozenset()))
-    for factor, exponent in kernel.others:
-        part = Terms.factor(factor)
-        if isinstance(factor, sp.polygamma) and factor.args[0].is_Integer:
-            s, n = int(factor.args[0]) + 1, factor.args[1] - 1
-            scale, offset = harmonic_as_polygamma(n, s)
-            part = (Terms.factor(sp.harmonic(n, s)) - Terms.of(offset)) * (1 / scale)
-        result *= part**exponent if exponent > 0 else Terms.factor(factor) ** exponent
-    return result
 
 
 def for_users(expr: sp.Expr, index: sp.Symbol) -> sp.Expr:

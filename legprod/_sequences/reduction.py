@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from .._algebra.echelon import Echelon, residue
 from .._algebra.gosper import degree_bound
+from .._algebra.polynomial_images import Image, residue
 from .._algebra.rational_functions import INDEX, ZERO, NotInClass, Rat, total
 from .._algebra.special_values import split_offset
 from .normal_form import Kernel
@@ -78,7 +78,7 @@ def reduced(function: Rat, kernel: Kernel) -> Reduced:
 def _reduced_polynomial(polynomial: Rat, ratio: Rat) -> tuple[dict[int, Rat], Rat]:
     """The powers of N left, and x, when u x(N + 1) - v x(N) is taken away, for ratio = u/v."""
     u, v = ratio.top, ratio.bottom
-    space, left, source = Echelon(), {}, ZERO
+    space, left, source = Image(), {}, ZERO
     for i in range(degree_bound(u, v, polynomial.degree()) + 1 if polynomial else 0):
         space.insert(u * (INDEX + 1) ** i - v * INDEX**i, INDEX**i)
     while polynomial:

@@ -7,8 +7,8 @@ from collections.abc import Iterator
 from itertools import combinations
 
 from ..._algebra.domain import N
-from ..._algebra.echelon import residue
 from ..._algebra.operators import Operator
+from ..._algebra.polynomial_images import residue
 from ..._algebra.rational_functions import INDEX, ZERO, Rat, rising, total
 
 

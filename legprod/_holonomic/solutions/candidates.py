@@ -34,6 +34,8 @@ def candidates(operator: Operator) -> Iterator[Candidate]:
     yield from _bessel(_linear(growths.get(1, [])), _linear(growths.get(-1, [])))
     yield from _hahn(_linear(level))
     yield from _legendre_products(level)
+    yield from _even_legendre(level)
+    yield from _even_bessel(_linear(growths.get(2, [])), _linear(growths.get(-2, [])))
     yield from _bessel_products(_linear(growths.get(2, [])), _linear(level))
 
 
@@ -62,18 +64,45 @@ def _conjugate_powers(operator: Operator, growths: dict[int, list[Growth]]) -> I
 
 
 def _legendre(level: list[Growth]) -> Iterator[Candidate]:
-    """The coefficients of (z - x)**-a have the exponent a - 1/2 at both roots."""
+    """The coefficients of (z - x)**-a have the exponent a - 1/2 at both roots.
+
+    Opposite roots, at z = 0, are left out, since each parity is hypergeometric then.
+    """
+    for mean, size, exponent in _root_pairs(level):
+        if mean and as_integer(exponent + HALF) is not None:
+            yield (families.legendre(mean, size),)
+        elif mean and as_integer(exponent) is None:
+            yield (families.gegenbauer(mean, size, exponent + HALF),)
+
+
+def _even_legendre(level: list[Growth]) -> Iterator[Candidate]:
+    """On one parity the roots are the squares of those of the family."""
+    for mean, size, exponent in _root_pairs(level):
+        root = families.square_root(size)
+        if as_integer(exponent + HALF) is not None and root.is_Rational and mean + root:
+            half = Rat.of(families.square_root((mean + root) / 2))
+            yield (families.at_even_degrees(families.legendre(half, Rat.of(root))),)
+
+
+def _even_bessel(rising: list[Growth], falling: list[Growth]) -> Iterator[Candidate]:
+    """The large solution goes like (2 scale)**(2 N) Gamma(2 N + order)."""
+    for (large, exponent), (small, _) in product(rising, falling):
+        scale = Rat.of(families.square_root(large / 16))
+        square = Rat.of(families.square_root(small * 256 / large))
+        for sign in (1, -1):
+            family = families.bessel(scale, square * sign, _fraction(exponent + HALF))
+            yield (families.at_even_degrees(family),)
+
+
+def _root_pairs(level: list[Growth]) -> list[tuple[Rat, Rat, Rat]]:
+    """The mean, product and exponent of two roots whose exponents differ by an integer."""
     pairs = [growth for growth in level if growth[0].degree() == 2]
     pairs += [
         (f * g, d)
         for (f, d), (g, e) in combinations(level, 2)
         if f.degree() == g.degree() == 1 and f - g and as_integer(d - e) is not None
     ]
-    for quadratic, exponent in pairs:
-        if as_integer(exponent + HALF) is not None:
-            yield (families.legendre(*_mean_and_product(quadratic)),)
-        elif as_integer(exponent) is None:
-            yield (families.gegenbauer(*_mean_and_product(quadratic), exponent + HALF),)
+    return [(*_mean_and_product(quadratic), exponent) for quadratic, exponent in pairs]
 
 
 def _bessel(rising: list[Growth], falling: list[Growth]) -> Iterator[Candidate]:

@@ -75,6 +75,29 @@ class Family(NamedTuple):
     slope: Rat = ZERO
 
 
+def at_even_degrees(family: Family) -> Family:
+    """Of f(2 N). Its coefficients hold only the square of any radical in `middle`."""
+    m, d = ([c.subs(INDEX * 2 + i) for i in range(3)] for c in (family.middle, family.down))
+    ratio = m[2] / m[0]
+    middle, down = m[2] * m[1] - d[2] - d[1] * ratio, d[0] * d[1] * ratio
+    first_middle, first_down = m[0].subs(0).expr(), d[0].subs(0).expr()
+
+    def halved(f: Solution) -> Solution:
+        expr = None if f.expr is None else f.expr.xreplace({N: 2 * N})
+        return Solution(expr, f.first, first_middle * f.second - first_down * f.first)
+
+    bases = [
+        Basis((halved(b.solutions[0]), halved(b.solutions[1])), b.casoratian * first_middle)
+        for b in family.bases
+    ]
+    growth = family.growth.xreplace({N: 2 * N}) * (m[0] / m[0].subs(0)).expr()
+    return Family(_rational(middle), _rational(down), growth, bases)
+
+
+def _rational(function: Rat) -> Rat:
+    return Rat.of(function.top.expr()) / Rat.of(function.bottom.expr())
+
+
 def square_root(value: Rat) -> sp.Expr:
     """One of the two, with square factors taken out."""
     whole, rest = sp.S.One, sp.S.One
@@ -83,14 +106,17 @@ def square_root(value: Rat) -> sp.Expr:
         pairs, odd = (
             divmod(exponent, 2) if exponent.is_Integer and not base.is_number else (0, exponent)
         )
-        whole, rest = whole * base**pairs, rest * base**odd
+        if base.is_Symbol:
+            whole *= base**pairs * sp.sqrt(base) ** odd
+        else:
+            whole, rest = whole * base**pairs, rest * base**odd
     return whole * sp.sqrt(rest)
 
 
 def _argument(mean: Rat, product: Rat) -> tuple[sp.Expr, sp.Expr]:
     """(s, z) such that the characteristic roots are s (z +- sqrt(z**2 - 1))."""
     s = square_root(product)
-    z = tidy(mean.expr() / s)
+    z = settled(mean.expr() / s)
     return (-s, -z) if z.could_extract_minus_sign() else (s, z)
 
 
@@ -111,8 +137,8 @@ def legendre(mean: Rat, product: Rat) -> Family:
 
     # Q_0(z), in each of the ways in which exact entries may hold it.
     gap = square_root(mean**2 - product) / s
-    small = [r for r in map(tidy, (z - gap, z + gap)) if magnitude_sign(r) not in (0, 1)]
-    logarithms = [simplest(sp.log(tidy((z + 1) / (z - 1)))) / 2, sp.atanh(tidy(1 / z))] if z else []
+    small = [r for r in map(settled, (z - gap, z + gap)) if magnitude_sign(r) not in (0, 1)]
+    logarithms = [simplest(sp.log(tidy((z + 1) / (z - 1)))) / 2, sp.atanh(settled(1 / z))]
     logarithms += [f for r in small for f in (2 * sp.atanh(r), sp.log(1 + r) - sp.log(1 - r))]
     hidden = p._replace(expr=None)
     bases = [with_q(hidden, q) for q in logarithms if _is_off_cut(z) or not z.is_number]

@@ -14,6 +14,7 @@ from typing import NamedTuple, Protocol
 
 import sympy as sp
 
+from ..._algebra.domain import N
 from ..._algebra.operators import Operator
 from ..._algebra.partial_fractions import past_integer_roots
 from ..._algebra.rational_functions import INDEX, ONE, NotInClass, Rat
@@ -45,8 +46,8 @@ MAX_ORDER = 16
 # The printed formula is compared with so many entries past those that it was made from.
 _CHECKED_ENTRIES = 2
 _CHECKED_BITS = 16
-# If the normal form of one sum splits it into more than this, it is shorter as it stands.
-_MAX_NEW_SUMS = 2
+# If the normal form of one sum adds more kinds of sum than this, it is shorter as it stands.
+_MAX_NEW_SUMS = 1
 
 
 class Relation(Protocol):
@@ -216,16 +217,18 @@ def _by_summation(equation: Equation, term: Hypergeometric) -> Solution:
     total = antidifference(summand, first + 1)
     first = max(first, regular_from(total), regular_from(summand))
     if _long_sums(total) > _long_sums(summand) + _MAX_NEW_SUMS:
-        total = whole_sum(readable(summand), first + 1)
+        printed = readable(summand)
+        first = max(first, rewritten(printed, N, N).start - 1)
+        total = whole_sum(printed, first + 1)
     constant = tidy(equation.entries(first) / value_of(solution, first) - value_of(total, first))
     return Solution(solution * (total + Terms.of(0 if is_zero(constant) else constant)), first)
 
 
 def _long_sums(terms: Terms) -> int:
-    """How many sums it holds, other than harmonic numbers and their alternating and nested kin."""
+    """How many kinds it holds, but for harmonic numbers and their alternating and nested kin."""
     words = (factor.word for factor in terms.other_factors() if isinstance(factor, Nested))
-    kernels = ([letter.kernel for letter in word] for word in words)
-    return sum(any(k.risings or k.others or k.base**2 != 1 for k in word) for word in kernels)
+    kinds = {tuple(letter.kernel for letter in word) for word in words}
+    return sum(any(k.risings or k.others or k.base**2 != 1 for k in kind) for kind in kinds)
 
 
 def _particular(operator: Operator, rhs: Terms) -> Terms | None:

@@ -17,12 +17,13 @@ import sympy as sp
 
 from ..._algebra.domain import N
 from ..._algebra.operators import Operator
-from ..._algebra.rational_functions import NotInClass, Rat, total
+from ..._algebra.rational_functions import INDEX, NotInClass, Rat, total
 from ..._algebra.special_values import split_offset
 from ..._sequences.normal_form import Kernel
 from ..._sequences.reduction import centred
 from .asymptotics import as_integer, characteristic_polynomials, exponents, roots
 from .rational_solutions import rational_solutions, twisted
+from .valuations import gains
 
 # Choices of counts that are tested against Fuchs's relations: a few seconds' work.
 _MAX_CANDIDATES = 20_000
@@ -45,19 +46,30 @@ class _Class(NamedTuple):
 
 def _classes(operator: Operator) -> list[_Class]:
     """Those of degree 1 and 2: the rising factorials of others have no printable form."""
-    counts: dict[sp.Expr, list[int]] = defaultdict(lambda: [0, 0])
-    for side, coefficient in enumerate((operator.leading, operator[0])):
+    found: dict[sp.Expr, list[tuple[int, int]]] = defaultdict(list)
+    for sign, coefficient in ((-1, operator.leading), (1, operator[0])):
         for factor, count in coefficient.factors():
             if factor.degree() <= 2:
-                counts[centred(factor)[0].expr()][side] += count
-    return [_Class(Rat.of(p), range(-below, above + 1)) for p, (below, above) in counts.items()]
+                home, distance = centred(factor)
+                found[home.expr()].append((-distance, sign * count))
+    classes = []
+    for name, pairs in found.items():
+        factor, (places, counts) = Rat.of(name), zip(*pairs)
+        if factor.degree() == 1:
+            possible = gains(operator, INDEX - factor, range(min(places), max(places) + 1))
+        else:
+            possible = range(sum(min(c, 0) for c in counts), sum(max(c, 0) for c in counts) + 1)
+        classes.append(_Class(factor, possible))
+    return classes
 
 
 def _choices(classes: list[_Class], slope: int) -> list[tuple[int, ...]]:
     """The counts whose ratio has degree `slope`, the simplest first."""
     partial: list[tuple[int, tuple[int, ...]]] = [(0, ())]
     for i, (factor, counts) in enumerate(classes):
-        reach = sum(c.factor.degree() * len(c.counts) for c in classes[i + 1 :])
+        reach = sum(
+            c.factor.degree() * max(map(abs, c.counts), default=0) for c in classes[i + 1 :]
+        )
         sums = (
             (degree + e * factor.degree(), (*chosen, e))
             for (degree, chosen), e in product(partial, counts)
@@ -83,7 +95,7 @@ def kernels(
     operator: Operator, slope: int, growths: list[tuple[Rat, list[Rat]]]
 ) -> Iterator[tuple[Kernel, int]]:
     """Those that fit a base and one of its exponents, with the degree of the rational factor."""
-    classes = _classes(operator)
+    classes = _classes(operator) if growths else []
     # What a class adds to the exponent of N, beside N! to its degree.
     excesses = [c.factor.coefficients()[-2] for c in classes]
     for counts in _choices(classes, slope) if growths else ():

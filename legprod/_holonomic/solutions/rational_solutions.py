@@ -7,8 +7,8 @@ from collections.abc import Sequence
 
 import sympy as sp
 
-from ..._algebra.echelon import Echelon
 from ..._algebra.operators import Operator
+from ..._algebra.polynomial_images import Image
 from ..._algebra.rational_functions import INDEX, ONE, ZERO, K, Rat, common_denominator, total
 from ..._output.progress import report
 from ..._sequences.normal_form import Kernel
@@ -51,7 +51,7 @@ def solution_space(
     weights = [{j: c / denominator.shift(j) for j, c in op.items()} for op in operators]
     scale = common_denominator([rhs, *(c for row in weights for c in row.values())])
     weights = [{j: c * scale for j, c in row.items()} for row in weights]
-    space = Echelon()
+    space = Image()
     for power in range(count):
         report("solving the recurrence", power / count)
         for b, row in enumerate(weights):

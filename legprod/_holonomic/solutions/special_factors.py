@@ -13,9 +13,9 @@ from typing import NamedTuple
 import sympy as sp
 
 from ..._algebra.domain import N
-from ..._algebra.echelon import Echelon
 from ..._algebra.operators import SHIFT, Operator, annihilator, orbit, unroll
 from ..._algebra.partial_fractions import past_integer_roots
+from ..._algebra.polynomial_images import Image
 from ..._algebra.rational_functions import ONE, ZERO, K, NotInClass, Rat, common_denominator, total
 from ..._sequences.constants import is_zero
 from ..._sequences.nested_sums import antidifference, previous
@@ -97,7 +97,7 @@ class SpecialFactor:
             [_values(f, first, indices.stop + 1) for first in _starts(f)]
             for f in self._space.families
         ]
-        space = Echelon()
+        space = Image()
         for i, chosen in enumerate(product(*tables)):
             column = (
                 total(

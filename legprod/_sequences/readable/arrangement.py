@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
+from collections.abc import Callable
 
 import sympy as sp
 
@@ -35,10 +36,18 @@ def readable(terms: Terms, index: sp.Expr = N) -> sp.Expr:
 
 
 def _written(terms: Terms, index: sp.Expr) -> sp.Expr:
+    """With each other factor before a bracket of its own, or among the variables of one."""
+    forms = [_grouped(terms, index, _is_sum)]
+    if len(terms) > 1 and not all(map(_is_sum, terms.other_factors())):
+        forms.append(_grouped(terms, index, lambda factor: True))
+    return min(forms, key=size)
+
+
+def _grouped(terms: Terms, index: sp.Expr, is_variable: Callable[[sp.Expr], bool]) -> sp.Expr:
     atoms = Atoms()
     groups: dict[Kernel, Rat] = defaultdict(lambda: ZERO)
     for kernel, function in terms.items():
-        sums = {(f, e) for f, e in kernel.others if e > 0 and _is_sum(f)}
+        sums = {(f, e) for f, e in kernel.others if e > 0 and is_variable(f)}
         values = (_in_atoms(factor, index, atoms) ** e for factor, e in sums)
         function = function.settled().subs(Rat.of(index))
         groups[kernel._replace(others=kernel.others - sums)] += math.prod(values, start=function)
@@ -66,7 +75,7 @@ def _harmonic(end: sp.Expr, s: int, atoms: Atoms) -> Rat:
 
 
 def _in_atoms(factor: sp.Expr, index: sp.Expr, atoms: Atoms) -> Rat:
-    if isinstance(factor, sp.Sum):
+    if isinstance(factor, sp.Sum) or not _is_sum(factor):
         return atoms.symbol(factor.xreplace({N: index}))
     if isinstance(factor, sp.harmonic):
         end, s = (*factor.args, sp.S.One)[:2]

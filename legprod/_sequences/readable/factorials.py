@@ -10,8 +10,9 @@ import sympy as sp
 from ..._algebra.domain import N
 from ..._algebra.rational_functions import Rat, rising
 from ..._algebra.special_values import HALF
+from ..constants import tidy
 from ..normal_form import Kernel
-from .short_forms import MOVES
+from .short_forms import MOVES, size
 
 
 class _Factorial(NamedTuple):
@@ -40,14 +41,16 @@ def _rising_forms(a: sp.Expr, index: sp.Expr) -> Iterator[_Factorial]:
 
 def with_kernel(kernel: Kernel, function: Rat, index: sp.Expr) -> tuple[sp.Expr, Rat]:
     """The kernel at `index`, and `function` less the factors that the factorials can take in."""
-    risings = dict(kernel.risings)
+    risings, base, scaled = dict(kernel.risings), kernel.base, index
+    if doubled := _doubled(risings):
+        risings, base, scaled = doubled, base / sp.Integer(4) ** sum(doubled.values()), 2 * index
     halves, wholes = risings.get(HALF, 0), risings.get(sp.S.One, 0)
     central = min(halves, -wholes, key=abs) if halves * wholes < 0 else 0
     risings |= {HALF: halves - central, sp.S.One: wholes + central}
     ordered = sorted(risings.items(), key=sp.default_sort_key)
     choices = [
-        (_central_forms(index), central),
-        *((_rising_forms(a, index), e) for a, e in ordered),
+        (_central_forms(scaled), central),
+        *((_rising_forms(a, scaled), e) for a, e in ordered),
     ]
     factors = [(factor**e).xreplace({N: index}) for factor, e in kernel.others]
     for forms, exponent in choices:
@@ -55,10 +58,15 @@ def with_kernel(kernel: Kernel, function: Rat, index: sp.Expr) -> tuple[sp.Expr,
             form = min(forms, key=_cost(function, exponent))
             factors.append(form.expr**exponent)
             function /= form.excess**exponent
-    base = kernel.base / sp.Integer(4) ** central
-    power = _power(base, index)
+    power = _power(base / sp.Integer(16 if doubled else 4) ** central, index)
     scale, power = power.as_coeff_Mul() if power.is_Mul else (sp.S.One, power)
     return sp.Mul(power, *factors), function * scale
+
+
+def _doubled(risings: dict[sp.Expr, int]) -> dict[sp.Expr, int]:
+    """(a)_N (a + 1/2)_N is (2 a)_(2 N) / 4**N. Empty unless all pair up in this way."""
+    pairs = {sp.expand_mul(2 * a): e for a, e in risings.items() if risings.get(a + HALF) == e}
+    return pairs if 2 * len(pairs) == len(risings) else {}
 
 
 def _cost(function: Rat, exponent: int) -> Callable[[_Factorial], int]:
@@ -72,7 +80,7 @@ def _cost(function: Rat, exponent: int) -> Callable[[_Factorial], int]:
 def _power(base: sp.Expr, index: sp.Expr) -> sp.Expr:
     """base**index; 4**((k - 1)/2) becomes 2**k/2."""
     if not base.is_Rational:
-        return base**index
+        return min(base, tidy(base), key=size) ** index
     slope, offset = sp.expand_mul(index).coeff(N), index.subs(N, 0)
     root = abs(base) ** slope
     if not root.is_Rational:

@@ -18,9 +18,12 @@ from ..nested_sums import (
     value_of,
 )
 from ..normal_form import PLAIN, Kernel, Terms
+from ..rewriting import rewritten
 from .short_forms import size
 
 Printer = Callable[[Terms], sp.Expr]
+# The length of "- 1".
+_MOVED_END = 4
 _ALTERNATING = Kernel(sp.S.NegativeOne)
 
 
@@ -124,7 +127,17 @@ def _printed(summand: Terms, taken: Terms, first: int, show: Printer) -> Terms:
     summand += taken - previous(taken)
     forms = []
     for move, terms in enumerate((summand, following(summand))):
-        scale, body = show(terms).as_coeff_Mul()
-        forms.append((scale, sum_over(body, last + 1 - move, N - move)))
-    scale, total = min(forms, key=lambda form: size(form[1]))
-    return Terms.factor(total) * scale + Terms.of(constant)
+        scale, body = show(terms).as_independent(N, as_Add=False)
+        # The printed term may have a pole, or a factorial of a negative number, at first.
+        low = max(last + 1 - move, rewritten(body, N, N).start)
+        skipped = [value_of(summand, n) for n in range(last + 1, low + move)]
+        total = Terms.factor(sum_over(body, low, N - move)) * scale
+        forms.append(
+            (
+                len(skipped),
+                size(body) + _MOVED_END * move,
+                move,
+                total + Terms.of(constant + sp.Add(*skipped)),
+            )
+        )
+    return min(forms, key=lambda form: form[:3])[3]

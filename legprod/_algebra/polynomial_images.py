@@ -5,20 +5,25 @@ A vector of polynomials is written as one, with the powers of K for its coordina
 
 from __future__ import annotations
 
-from .domain import N
-from .rational_functions import INDEX, ZERO, K, Rat
+from itertools import takewhile
+
+from .rational_functions import INDEX, ZERO, Rat
 
 
-def _leading_term(polynomial: Rat) -> tuple[tuple[int, int], Rat]:
-    top = polynomial.leading(N)
-    return (polynomial.degree(N), top.degree(K)), top.leading(K)
+def _leading_term(polynomial: Rat) -> tuple[tuple[int, ...], Rat]:
+    """Its powers of N and K, which come first in the order of the terms, and its coefficient."""
+    terms = polynomial.num
+    place, count = terms.monomial(0)[:2], len(terms)
+    top = takewhile(lambda i: terms.monomial(i)[:2] == place, range(count))
+    constant = {(0, 0, *terms.monomial(i)[2:]): terms.coefficient(i) for i in top}
+    return place, Rat(terms.context().from_dict(constant), polynomial.den)
 
 
-class Echelon:
+class Image:
     """The image of a linear map, as polynomials with distinct leading terms and their sources."""
 
     def __init__(self) -> None:
-        self._rows: dict[tuple[int, int], tuple[Rat, Rat]] = {}
+        self._rows: dict[tuple[int, ...], tuple[Rat, Rat]] = {}
         # A basis of the sources whose image is zero.
         self.kernel: list[Rat] = []
 
@@ -47,7 +52,7 @@ def residue(function: Rat, modulus: Rat) -> Rat:
     degree = modulus.degree()
     if degree == 1:
         return function.subs(INDEX - modulus)
-    space = Echelon()
+    space = Image()
     for i in range(max(function.top.degree() - degree + 1, function.bottom.degree())):
         space.insert(modulus * INDEX**i, ZERO)
     for i in range(degree):
