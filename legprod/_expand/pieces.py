@@ -23,7 +23,7 @@ from .._numbers.precision import ball_precision
 from .._numbers.text import brief
 from .._sequences.constants import is_undefined
 from .properties import divergent_point, is_real_on
-from .zeros import BITS, UnknownZeros, cell, ordered, real_ball, zeros
+from .zeros import BITS, UnknownZeros, cell, compare, ordered, real_ball, zeros
 
 _KINKED = (sp.Abs, sp.sign, sp.Heaviside, sp.Max, sp.Min, sp.Piecewise, sp.acot, sp.arg)
 _STEPPED = (sp.floor, sp.ceiling, sp.frac, sp.Mod)
@@ -124,6 +124,14 @@ def _cut(piece: Piece, exprs: list[sp.Expr]) -> list[tuple[sp.Expr, sp.Expr]]:
     return list(pairwise([piece.start, *points, piece.end]))
 
 
+def _between(a: sp.Expr, b: sp.Expr) -> sp.Expr:
+    """A rational if one is found, since SymPy is slow on functions of algebraic numbers."""
+    if (middle := (a + b) / 2).is_Rational or not middle.is_number:
+        return middle
+    near = sp.Rational(float(real_ball(a) + real_ball(b)) / 2)
+    return near if compare(a, near) < 0 < compare(b, near) else middle
+
+
 def smooth_pieces(
     expr: sp.Expr, start: sp.Expr = sp.S.NegativeOne, end: sp.Expr = sp.S.One
 ) -> list[Piece]:
@@ -138,7 +146,7 @@ def smooth_pieces(
         for a, b in reversed(_cut(piece, deciding)):
             if not all(is_real_on(switch, a, b) for switch in deciding):
                 raise UnknownZeros(atoms[0])
-            inside = (a + b) / 2
+            inside = _between(a, b)
             pending.append(Piece(a, b, piece.expr.xreplace({atoms[0]: case_at(atoms[0], inside)})))
     return done
 
@@ -170,12 +178,17 @@ def regular_pieces(expr: sp.Expr) -> list[Piece]:
     return result
 
 
+@lru_cache(maxsize=256)
+def _pieces_or_whole(expr: sp.Expr) -> tuple[Piece, ...]:
+    try:
+        return tuple(regular_pieces(expr))
+    except UnknownZeros:
+        return (Piece(sp.S.NegativeOne, sp.S.One, expr),)
+
+
 def pieces_or_whole(expr: sp.Expr) -> list[Piece]:
     """For quadrature, which finds by itself the breaks that algebra cannot."""
-    try:
-        return regular_pieces(expr)
-    except UnknownZeros:
-        return [Piece(sp.S.NegativeOne, sp.S.One, expr)]
+    return list(_pieces_or_whole(expr))
 
 
 @lru_cache(maxsize=256)

@@ -7,6 +7,7 @@ from functools import lru_cache
 import flint
 import sympy as sp
 from flint import acb, arb
+from sympy.core.function import AppliedUndef
 
 from .._errors import AccuracyError
 from .compiler import BallExpression, Node, NotEnclosable, Scope
@@ -68,6 +69,8 @@ class Estimated(Compiled):
         try:
             return super()._new_node(expr)
         except NotEnclosable:
+            if isinstance(expr, sp.Integral) and expr.free_symbols:
+                return self._varying_integral(expr)
             if isinstance(expr, sp.Integral | sp.Sum | sp.Product | sp.Limit):
                 # SymPy gives these digits that are wrong, even when they diverge.
                 raise AccuracyError(
@@ -86,6 +89,15 @@ class Estimated(Compiled):
         def node(scope: Scope, analytic: bool) -> acb:
             balls = {key: centre(part(scope, False)) for key, part in parts.items()}
             return _by_sympy(expr, balls) if all(z.is_finite() for z in balls.values()) else NAN
+
+        return node
+
+    def _varying_integral(self, expr: sp.Integral) -> Node:
+        parts = {symbol: self._compile(symbol) for symbol in expr.free_symbols}
+
+        def node(scope: Scope, analytic: bool) -> acb:
+            points = {s: centre(part(scope, False)).real.mid() for s, part in parts.items()}
+            return Compiled(expr.subs({s: from_fmpq(x.fmpq()) for s, x in points.items()}))()
 
         return node
 
@@ -110,6 +122,8 @@ def _by_sympy(expr: sp.Expr, balls: dict[sp.Expr, acb]) -> acb:
                 parts = exact.evalf(digits).as_real_imag()
         except (ArithmeticError, ValueError, TypeError, NotImplementedError):
             return NAN
+        if isinstance(exact, AppliedUndef) and not all(part.is_Number for part in parts):
+            raise AccuracyError(f"the function {expr.func} has no values; write it out")
         # evalf also gives 0 for a value that it cannot resolve.
         if not all(p.is_Float or p == 0 for p in parts) or not (any(parts) or exact == 0):
             return NAN

@@ -9,7 +9,7 @@ from __future__ import annotations
 import operator
 from collections import Counter
 from collections.abc import Callable, Sequence
-from functools import reduce
+from functools import lru_cache, reduce
 from typing import overload
 
 import flint
@@ -24,6 +24,7 @@ from .hypergeometric import is_on_cut, pfq
 from .powers import NAN, disc, is_integer, is_real, modulus_range, on_negative_axis, power
 from .taylor import Value, centre, is_finite
 from .text import brief
+from .vanishing import Sealed
 
 # Symbols have keys from 0 up; subexpressions that recur keep their values under negative keys.
 Scope = dict[int, Value]
@@ -38,6 +39,12 @@ def roots_of(polynomial: fmpq_poly) -> list[acb]:
     # Called by name, since python-flint's stub leaves the multiplicities out.
     found = operator.methodcaller("complex_roots")(polynomial)
     return [root for root, count in found for _ in range(count)]
+
+
+@lru_cache(maxsize=64)
+def _real_roots(coefficients: tuple[fmpq, ...], bits: int) -> list[acb]:
+    roots = filter(is_real, roots_of(fmpq_poly(list(coefficients))))
+    return sorted(roots, key=lambda z: z.real.mid())
 
 
 def _mapped(scope: Scope, change: Callable[[Value], Value]) -> Scope:
@@ -137,6 +144,8 @@ class BallExpression:
             return self._finite_sum(expr)
         if isinstance(expr, sp.RootSum | sp.CRootOf):
             return self._roots(expr)
+        if isinstance(expr, Sealed):
+            return self._roots(expr.root)
         if isinstance(expr, sp.atan2):
             return self._compile(sp.arg(expr.args[1] + sp.I * expr.args[0], evaluate=False))
         return self._other(expr)
@@ -354,9 +363,7 @@ class BallExpression:
             )
         if not expr.is_real:
             return self._other(expr)
-        return lambda *_: sorted(filter(is_real, roots_of(exact)), key=lambda z: z.real.mid())[
-            expr.index
-        ]
+        return lambda *_: _real_roots(tuple(exact.coeffs()), flint.ctx.prec)[expr.index]
 
     def _finite_sum(self, expr: sp.Sum | sp.Product) -> Node:
         *inner, (index, low, high) = expr.limits

@@ -8,11 +8,15 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import NamedTuple
 
+import flint
 import sympy as sp
 from flint import acb, arb
 
 from .._errors import AccuracyError
-from .powers import NAN, disc, hull, is_integer, is_real, on_negative_axis
+from .powers import NAN, disc, hull, integer_power, is_integer, is_real, on_negative_axis
+
+# Within this of 1 in size, a wave's slope is under a quarter of its largest.
+_CREST = 1 / 32
 
 
 class NotEnclosable(AccuracyError):
@@ -71,6 +75,21 @@ def _of_reciprocal(name: str, cut: Callable[[acb], bool]) -> BallFunction:
         lambda z: NAN if z.contains(0) else getattr(1 / z, name)(),
         lambda z: z.contains(0) or cut(1 / z),
     )
+
+
+def _wave(value: Callable[[acb], acb], slope: Callable[[acb], acb], sign: int) -> BallFunction:
+    """For f'' = sign f. FLINT ignores how flat a crest is, so there Taylor's theorem is tighter."""
+
+    def tight(z: acb) -> acb:
+        plain = value(z)
+        if 2 * z.rel_one_accuracy_bits() > flint.ctx.prec or not abs(abs(plain.mid()) - 1) < _CREST:
+            return plain
+        middle = z.mid()
+        step = z - middle
+        taylor = value(middle) + slope(middle) * step + sign * plain * integer_power(step, 2) / 2
+        return taylor if taylor.rad() < plain.rad() else plain
+
+    return BallFunction(tight)
 
 
 def _acot(z: acb) -> acb:
@@ -212,15 +231,18 @@ def _associated_legendre(n: acb, m: acb, z: acb) -> acb:
 
 
 _MEROMORPHIC = {
-    sp.exp: "exp", sp.sin: "sin", sp.cos: "cos", sp.tan: "tan", sp.cot: "cot", sp.sec: "sec",
+    sp.exp: "exp", sp.tan: "tan", sp.cot: "cot", sp.sec: "sec",
     sp.csc: "csc", sp.sinc: "sinc", sp.erf: "erf", sp.erfc: "erfc", sp.erfi: "erfi",
     sp.gamma: "gamma", sp.digamma: "digamma", sp.Si: "si", sp.Shi: "shi", sp.airyai: "airy_ai",
     sp.airybi: "airy_bi", sp.fresnels: "fresnel_s", sp.fresnelc: "fresnel_c", sp.sinh: "sinh",
-    sp.cosh: "cosh", sp.tanh: "tanh", sp.coth: "coth", sp.sech: "sech", sp.csch: "csch",
+    sp.tanh: "tanh", sp.coth: "coth", sp.sech: "sech", sp.csch: "csch",
 }  # fmt: skip
 
 FUNCTIONS: dict[type, BallFunction] = {
     **{kind: BallFunction(_method(name)) for kind, name in _MEROMORPHIC.items()},
+    sp.sin: _wave(acb.sin, acb.cos, -1),
+    sp.cos: _wave(acb.cos, lambda z: -z.sin(), -1),
+    sp.cosh: _wave(acb.cosh, acb.sinh, 1),
     sp.log: _logarithmic("log"),
     sp.Ci: _logarithmic("ci"),
     sp.Chi: _logarithmic("chi"),

@@ -11,6 +11,8 @@ from flint import acb, arb
 NAN = acb(arb.nan(), arb.nan())
 # With more correct bits than this, midpoint arithmetic overestimates a radius by under 2**-this.
 _NARROW_BITS = 10
+# Each squaring of a complex box wraps it in a wider one, so high powers go by the logarithm.
+_MAX_SQUARED = 256
 # A lower bound on exp needs no larger argument, and FLINT gives up on far larger ones.
 _MAX_EXPONENT = arb(2**60)
 
@@ -56,6 +58,10 @@ def _real_power(x: arb, n: int) -> arb:
 def integer_power(z: acb, n: int) -> acb:
     if n < 0:
         return NAN if z.contains(0) else integer_power(_reciprocal(z), -n)
+    if n > _MAX_SQUARED and not (is_real(z) or z.is_exact()):
+        if z.rel_accuracy_bits() > _NARROW_BITS and abs(z.real) > 0:
+            return (n * z.log()).exp() if z.real > 0 else (-1) ** (n % 2) * integer_power(-z, n)
+        return min(disc(z.abs_upper() ** n), z**n, key=acb.rad)
     if n < 2 or z.rel_accuracy_bits() > _NARROW_BITS:
         return z**n
     x, y = z.real, z.imag

@@ -15,6 +15,44 @@ _MAX_SIMPLIFIED_SIZE = 80
 _MAX_ORDER_BITS = 7
 
 
+class Sealed(sp.AtomicExpr):
+    """A real CRootOf that SymPy cannot look into: it refines one for each question of sign."""
+
+    is_real = is_commutative = True
+
+    def __new__(cls, root: sp.CRootOf) -> Sealed:
+        sealed = super().__new__(cls)
+        sealed.root = root
+        return sealed
+
+    def __getnewargs__(self) -> tuple[sp.CRootOf]:
+        return (self.root,)
+
+    def _hashable_content(self) -> tuple[sp.CRootOf]:
+        return (self.root,)
+
+    def _sympystr(self, printer: object) -> str:
+        return str(self.root)
+
+
+def sealed(expr: sp.Expr) -> sp.Expr:
+    return expr.xreplace({root: Sealed(root) for root in expr.atoms(sp.CRootOf)})
+
+
+def unsealed(expr: sp.Expr) -> sp.Expr:
+    return expr.xreplace({atom: atom.root for atom in expr.atoms(Sealed)})
+
+
+def _reduced(expr: sp.Expr) -> sp.Expr:
+    """With polynomials in one root taken modulo the root's own polynomial."""
+    if len(roots := expr.atoms(Sealed)) != 1:
+        return expr
+    (atom,), unknown = roots, sp.Dummy()
+    if not (plain := expr.xreplace({atom: unknown})).is_polynomial(unknown):
+        return expr.func(*map(_reduced, expr.args))
+    return sp.rem(plain, atom.root.poly(unknown), unknown).xreplace({unknown: atom})
+
+
 def _expanded_terms(expr: sp.Basic) -> int:
     """A bound on the number of terms that multiplying out gives, capped just past the limit."""
     counts = list(map(_expanded_terms, expr.args))
@@ -45,8 +83,9 @@ def vanishes(expr: sp.Expr, effort: int = 2) -> bool:
     """Whether bounded algebra shows an expression to be zero; effort 1 only multiplies out."""
     if not is_expandable(expr):
         return False
+    expr = _reduced(sealed(expr))
     if (expanded := sp.expand(expr)) == 0 or effort < 2:
         return bool(expanded == 0)
     if sp.expand_log(expanded, factor=True) == 0:
         return True
-    return _is_small(expanded) and (sp.simplify(expr) == 0 or bool(expr.is_zero))
+    return _is_small(expanded) and (sp.simplify(expr) == 0 or bool(unsealed(expr).is_zero))

@@ -7,6 +7,7 @@ import mpmath as mp
 import pytest
 import sympy as sp
 from oracles import R, assert_close, expand, quadrature, x
+from sympy.utilities.lambdify import implemented_function
 
 import legprod as lp
 from legprod._algebra.domain import Y
@@ -20,7 +21,7 @@ BACKGROUNDS = [
     (sp.log(1 + x) + 1 / sp.sqrt(1 - x), sp.log(2) - 1 + sp.sqrt(2)),
     (abs(x - R(1, 3)), R(5, 9)),
     (sp.acosh(x) / sp.I, sp.pi / 2),
-    (1 + sp.erfinv(x / 2), 1),
+    (1 + implemented_function("odd", mp.sinh)(x), 1),
 ]
 
 
@@ -71,6 +72,8 @@ def test_a_mode_that_every_grid_aliases():
             1 + sp.exp(sp.expand(-(10**12) * (x - R(1, 3)) ** 2)),
             1 + sp.sqrt(sp.pi) / (2 * 10**6),
         ),
+        (1 / (1 + sp.exp(10**8 * (x - R(1, 3)))), R(2, 3)),
+        (sp.asin(sp.sin(3 * x)) ** 2, (sp.pi**3 / 4 - (sp.pi - 3) ** 3) / 9),
         (abs(sp.exp(sp.I * x) + 1), 4 * sp.sin(R(1, 2))),
         (sp.exp(x - 1) * (1 - x) ** R(-999, 1000), sp.lowergamma(R(1, 1000), 2) / 2),
     ],
@@ -103,6 +106,18 @@ def test_cuts_of_special_functions_are_respected():
 def test_singular_points_are_proved_integrable(function, breaks):
     weighted = function * sp.exp(sp.sin(x))
     assert_close(expand(weighted).enclose(3, 12).lower, quadrature(weighted, 3, breaks, 8), 11)
+
+
+def test_singular_points_that_are_roots_of_a_cubic():
+    cubic = x**3 - x / 2 + R(1, 10)
+    truth = quadrature(sp.log(abs(cubic)), 0, sp.real_roots(cubic), 12)
+    assert_close(expand(sp.log(abs(cubic))).enclose(0, 15).lower, truth, 14)
+
+
+def test_an_integral_with_a_variable_limit():
+    u = sp.Symbol("u")
+    series = expand(sp.Integral(sp.cos(u), (u, 0, x)), digits=6)
+    assert_close(series(1), sp.sin(1), 6)
 
 
 def test_a_denominator_that_cancels():

@@ -17,6 +17,7 @@ from ..powers import NAN, integer_power
 from ..precision import ball_precision
 from ..taylor import Value
 from ..text import longest_number
+from ..vanishing import sealed
 from .puiseux import DISTANCE, Near, Undecided, expansions, order_of
 
 _T, _D = sp.Dummy("t", real=True), sp.Dummy("d")
@@ -239,7 +240,7 @@ def _without_zeros(node: sp.Expr) -> sp.Expr:
 @lru_cache(maxsize=256)
 def beside(expr: sp.Expr, variable: sp.Symbol, point: sp.Expr, side: int) -> sp.Expr:
     """The expression as one of the DISTANCE from `point`, towards `side`."""
-    shifted = expr.xreplace({variable: point + side * DISTANCE})
+    shifted = sealed(expr).xreplace({variable: sealed(point) + side * DISTANCE})
     shifted = shifted.replace(sp.atanh, lambda z: (sp.log(1 + z) - sp.log(1 - z)) / 2)
     return shifted.replace(_is_sensitive, _apart)
 
@@ -251,7 +252,7 @@ def is_analytic_at(function: Enclosing, point: sp.Expr, bits: int = 256) -> bool
 
 def charts_of(expr: sp.Expr, variable: sp.Symbol, start: sp.Expr, end: sp.Expr) -> list[Chart]:
     """NotEnclosable if the expression has no ball arithmetic."""
-    function, half, reach = Centred(expr, variable), (end - start) / 2, _reach(expr)
+    function, half, reach = Centred(expr, variable), (sealed(end) - sealed(start)) / 2, _reach(expr)
     regular = [is_analytic_at(function, point, 64 + 2 * reach) for point in (start, end)]
     if all(regular):
         return [Chart(function, start, 2 * half, reach)]

@@ -21,7 +21,7 @@ from ..cases import CASES, case_of
 from ..compiler import BallExpression, NotEnclosable
 from ..powers import disc, hull, is_real, modulus, power
 from ..precision import ball_precision
-from ..vanishing import vanishes
+from ..vanishing import unsealed, vanishes
 from .singular_forms import PLAINER, SOME, at_infinity, at_point
 
 DISTANCE = sp.Symbol("d_", positive=True, legprod=True)
@@ -310,7 +310,7 @@ def limit_of(expr: sp.Expr) -> sp.Expr | None:
         if lead < _ONE and not ball.contains(0):
             return sp.nan
         if lead >= _ONE and not (g.rest and g.rest[0] <= _ONE):
-            return g.terms.get(_ONE, sp.S.Zero)
+            return unsealed(g.terms.get(_ONE, sp.S.Zero))
     return None
 
 
