@@ -15,8 +15,8 @@ from ..._algebra.domain import Y
 from ..._expand.zeros import compare, ordered
 from ..._numbers.accuracy import constant_ball
 from ..._numbers.convert import to_fmpq
-from ..problem.unit_problem import TIME
-from .hypotheses import GRADIENT, VALUE, Layer
+from ..problem.terms import GRADIENT, TIME, UNKNOWN
+from .hypotheses import Layer
 from .patches import IN_SPACE, IN_TIME, Patch, largest
 
 # Sixteen times the Chebyshev coefficients of the cubics with a unit value, and with a unit slope,
@@ -72,7 +72,15 @@ class Cell:
 
     def fields(self, clock: Patch) -> dict[sp.Symbol, Patch]:
         place = Patch.line(IN_SPACE, ball(self.start), ball(self.end))
-        return {Y: place, TIME: clock, VALUE: self.patch, GRADIENT: self.gradient}
+        return {Y: place, TIME: clock, UNKNOWN: self.patch, GRADIENT: self.gradient}
+
+
+def cells_of(mesh: Mesh) -> list[Cell]:
+    spans = list(pairwise(mesh.edges))
+    is_mesh = (mesh.edges[0], mesh.edges[-1], len(spans)) == (-1, 1, len(mesh.elements))
+    if not is_mesh or any(compare(*span) >= 0 for span in spans):
+        raise ValueError("the elements must fill [-1, 1] from left to right")
+    return [Cell(*span, Patch.of_legendre(c)) for span, c in zip(spans, mesh.elements)]
 
 
 def cut(cells: Sequence[Cell], points: Sequence[sp.Expr]) -> list[Cell]:
@@ -90,12 +98,7 @@ def repaired(mesh: Mesh, layers: Sequence[Layer]) -> tuple[list[list[Cell]], arb
 
     The balls hold one exact function that has this smoothness exactly.
     """
-    spans = list(pairwise(mesh.edges))
-    is_mesh = (mesh.edges[0], mesh.edges[-1], len(spans)) == (-1, 1, len(mesh.elements))
-    if not is_mesh or any(compare(*span) >= 0 for span in spans):
-        raise ValueError("the elements must fill [-1, 1] from left to right")
-    cells = [Cell(*span, Patch.of_legendre(c)) for span, c in zip(spans, mesh.elements)]
-    cells = cut(cells, [layer.end for layer in layers])
+    cells = cut(cells_of(mesh), [layer.end for layer in layers])
     owners = [sum(compare(layer.end, cell.start) <= 0 for layer in layers) for cell in cells]
     changes = [Patch([[arb(0)]])] * len(cells)
     for i, (left, right) in enumerate(pairwise(cells)):

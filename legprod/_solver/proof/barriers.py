@@ -10,9 +10,10 @@ import sympy as sp
 from flint import arb
 from numpy.polynomial.chebyshev import chebpts1
 
+from ..problem.terms import GRADIENT, UNKNOWN
 from .approximation import Cell, local
 from .defects import traced
-from .hypotheses import GRADIENT, VALUE, Layer, Phase
+from .hypotheses import Layer, Phase
 from .interpolation import enclose
 from .patches import IN_SPACE, Patch, largest
 from .shapes import Linearised, Shape
@@ -49,12 +50,12 @@ class Margins(NamedTuple):
 @lru_cache(maxsize=64)
 def _coefficients(layer: Layer) -> tuple[sp.Expr, ...]:
     drift = layer.B + layer.C * layer.f.diff(GRADIENT)
-    return layer.C, layer.A, drift, sp.Mul(layer.C, layer.f.diff(VALUE), evaluate=False)
+    return layer.C, layer.A, drift, sp.Mul(layer.C, layer.f.diff(UNKNOWN), evaluate=False)
 
 
 def linearised(layer: Layer, cell: Cell, clock: Patch, radius: arb) -> Linearised:
     """The operator's coefficients, for every T within `radius` of the cell's own."""
-    fields = cell.fields(clock) | {VALUE: cell.patch.widened(radius)}
+    fields = cell.fields(clock) | {UNKNOWN: cell.patch.widened(radius)}
     start, end = (float(local(point, layer.start, layer.end)) for point in (cell.start, cell.end))
     return Linearised(start, end, *(enclose(c, fields, _SHARE) for c in _coefficients(layer)))
 

@@ -104,7 +104,7 @@ class Comparison:
 
     def advance(self, phase: Phase, found: Defects, is_majorant: bool = False) -> Height:
         """The bound over a step. A majorant's source is linear, so it needs no tube."""
-        jump = self.level + largest(gap for _, gap in found.gaps)
+        jump = self.level + largest(gap for _, gap in found.jumps)
         reach = arb(0) if is_majorant else self.distance + jump
         tubes, old = _Tubes(phase, found, reach), self._barrier
         for operators in tubes:

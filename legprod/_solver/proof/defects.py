@@ -13,7 +13,7 @@ from flint import arb
 
 from ..._numbers.convert import log2_size
 from ..._numbers.precision import ball_precision
-from ..problem.unit_problem import TIME
+from ..problem.terms import TIME
 from .approximation import Cell, Mesh, ball, cut, repaired
 from .hypotheses import Condition, Layer, Phase, case_before, pieces_of
 from .interpolation import NotAnalytic, bound, real_values
@@ -40,7 +40,7 @@ class Defects(NamedTuple):
     residuals: list[arb]
     mismatches: list[arb]
     # The distance from the state at the start, on each cell of a common mesh.
-    gaps: list[tuple[Cell, arb]]
+    jumps: list[tuple[Cell, arb]]
     final: list[Cell]
 
     @property
@@ -73,9 +73,9 @@ def measured(
             bound(_GIVEN - c.value, {_GIVEN: traced(c, layers), TIME: clock}, tolerance)
             for c in phase.conditions
         ]
-        gaps = [] if state is None else _gaps([cell.at(-1) for cell in cells], state, tolerance)
+        jumps = [] if state is None else _jumps([cell.at(-1) for cell in cells], state, tolerance)
         final = [cell.at(1) for cell in cells]
-    return Defects(layers, clock, span, size, repair, residuals, mismatches, gaps, final)
+    return Defects(layers, clock, span, size, repair, residuals, mismatches, jumps, final)
 
 
 @lru_cache(maxsize=64)
@@ -104,17 +104,22 @@ def traced(condition: Condition, layers: Sequence[Sequence[Cell]]) -> Patch:
     return total
 
 
-def _gaps(cells: Sequence[Cell], state: State, tolerance: arb) -> list[tuple[Cell, arb]]:
+def gaps(first: Sequence[Cell], second: Sequence[Cell]) -> list[tuple[Cell, arb]]:
+    """Bounds on the distance between two functions, on each cell of a common mesh."""
+    mine, theirs = cut(first, [c.end for c in second]), cut(second, [c.end for c in first])
+    return [(a, (a.patch - b.patch).size) for a, b in zip(mine, theirs, strict=True)]
+
+
+def _jumps(cells: Sequence[Cell], state: State, tolerance: arb) -> list[tuple[Cell, arb]]:
     if isinstance(state, Sequence):
-        mine, theirs = cut(cells, [c.end for c in state]), cut(state, [c.end for c in cells])
-        return [(a, (a.patch - b.patch).size) for a, b in zip(mine, theirs, strict=True)]
-    pieces, gaps = pieces_of(state, "initial data"), []
+        return gaps(cells, state)
+    pieces, jumps = pieces_of(state, "initial data"), []
     for cell in cut(cells, [piece.end for piece in pieces]):
         fields = cell.fields(Patch([[arb(0)]])) | {_GIVEN: cell.patch}
         data = case_before(pieces, cell.end)
         try:
-            gaps.append((cell, bound(_GIVEN - data, fields, tolerance)))
+            jumps.append((cell, bound(_GIVEN - data, fields, tolerance)))
         except NotAnalytic:
             # Good enough on the narrow cell at a root or the like.
-            gaps.append((cell, (cell.patch - real_values(data, fields)).size))
-    return gaps
+            jumps.append((cell, (cell.patch - real_values(data, fields)).size))
+    return jumps

@@ -16,9 +16,9 @@ from ..._expand.zeros import UnknownZeros, compare, ordered, real_ball
 from ..._numbers.accuracy import sign_of
 from ..._numbers.balls import Compiled
 from ..._numbers.precision import ball_precision
-from ..problem.unit_problem import TIME, End
+from ..problem.terms import GRADIENT
+from ..problem.unit_problem import End
 
-VALUE, GRADIENT = sp.symbols("T T_x", real=True, legprod=True)
 _MAX_ZERO_ORDER = 16
 _MAX_BOXES = 20_000
 
@@ -189,8 +189,3 @@ def _cover(
         f"the {name} must be analytic between its breaks and positive but for zeros at the ends, "
         f"which is not established {float(low + 1) / 2:.0%} of the way along the domain"
     )
-
-
-def spelled(expr: sp.Expr) -> sp.Expr:
-    """In the user's letters, for a message."""
-    return expr.xreplace({Y: sp.Symbol("x"), TIME: sp.Symbol("t")})

@@ -34,6 +34,8 @@ _MAX_NODES = 3_000
 _SLACK = 2**10
 _MAX_BISECTIONS = 300
 _GUARD_BITS = 24
+# From fewer values than this, a bound is worth the interpolant's coefficients, which gain a digit.
+_FEW = 1_500
 # Precisions and numbers of nodes are rounded up to these, so that cells share their tables.
 _BITS_GRAIN, _NODES_GRAIN = 32, 4
 
@@ -51,11 +53,18 @@ class _Samples(NamedTuple):
     error: arb
     lebesgue: arb
 
+    def patch(self) -> Patch:
+        radius = largest(map(arb.rad, self.values.flat))
+        middles = np.array([value.mid() for value in self.values.flat]).reshape(self.values.shape)
+        return Patch.through(middles).widened(self.lebesgue * radius + self.error)
+
 
 def bound(expr: sp.Expr, fields: Fields, tolerance: arb) -> arb:
     """An exact bound on |expr|, at most a small multiple of its maximum plus `tolerance`."""
-    values, error, lebesgue = _sampled(expr, fields, tolerance)
-    return (lebesgue * largest(values.flat) + error).upper()
+    samples = _sampled(expr, fields, tolerance)
+    with ball_precision(64):
+        size = samples.lebesgue * largest(samples.values.flat) + samples.error
+        return largest([size.min(samples.patch().size) if samples.values.size < _FEW else size])
 
 
 def crude_bound(expr: sp.Expr, fields: Fields) -> arb:
@@ -74,10 +83,7 @@ def real_values(expr: sp.Expr, fields: Fields) -> Patch:
 
 def enclose(expr: sp.Expr, fields: Fields, share: float) -> Patch:
     """A patch that holds the value of `expr` at each point, to about `share` of its terms."""
-    values, error, lebesgue = _sampled(expr, fields, crude_bound(expr, fields) * share)
-    radius = largest(map(arb.rad, values.flat))
-    middles = np.array([value.mid() for value in values.flat]).reshape(values.shape)
-    return Patch.through(middles).widened(lebesgue * radius + error)
+    return _sampled(expr, fields, crude_bound(expr, fields) * share).patch()
 
 
 def _sampled(expr: sp.Expr, fields: Fields, tolerance: arb) -> _Samples:

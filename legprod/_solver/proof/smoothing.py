@@ -14,11 +14,11 @@ from flint import arb
 
 from ..._algebra.domain import Y
 from ..._numbers.convert import from_fmpq
-from ..problem.unit_problem import TIME
+from ..problem.terms import GRADIENT, TIME, UNKNOWN
 from .approximation import Cell, Mesh, ball
 from .comparison import Comparison
 from .defects import Defects, State, measured
-from .hypotheses import GRADIENT, VALUE, Phase, pieces_of
+from .hypotheses import Phase, pieces_of
 from .interpolation import NotAnalytic, crude_bound, enclose, real_values
 from .patches import IN_SPACE, IN_TIME, Patch, largest, spread
 
@@ -80,11 +80,11 @@ def _largest(phase: Phase, order: int, clock: Patch, values: arb) -> arb:
     """A bound on |f| or on a derivative of it in T."""
     return largest(
         crude_bound(
-            layer.f.diff(VALUE, order),
+            layer.f.diff(UNKNOWN, order),
             {
                 Y: Patch.line(IN_SPACE, ball(layer.start), ball(layer.end)),
                 TIME: clock,
-                VALUE: Patch([[values]]),
+                UNKNOWN: Patch([[values]]),
             },
         )
         for layer in phase.layers
@@ -123,7 +123,7 @@ def _inflow(phase: Phase, start: sp.Expr, end: sp.Expr) -> arb:
 
 def linear_phase(phase: Phase, slope: arb) -> Phase:
     """With the source f = slope T."""
-    source = from_fmpq(slope.upper().fmpq()) * VALUE
+    source = from_fmpq(slope.upper().fmpq()) * UNKNOWN
     return phase._replace(layers=[layer._replace(f=source) for layer in phase.layers])
 
 
@@ -164,7 +164,7 @@ def slope_bound(phase: Phase, found: Defects, values: arb) -> arb:
 def charge(phase: Phase, found: Defects) -> arb:
     """At least the weighted integral of all defects of a step."""
     doubling = arb(2) ** sum(phase.capacity.orders.values())
-    jumps = sum((gap * _weighted_width(phase, cell) for cell, gap in found.gaps), arb(0))
+    jumps = sum((gap * _weighted_width(phase, cell) for cell, gap in found.jumps), arb(0))
     cells = zip(found.cells, found.residuals)
     rate = doubling * sum(residual * _weighted_width(phase, cell) for cell, residual in cells)
     # A defect at an end acts through the diffusion there; one between layers is a flux already.

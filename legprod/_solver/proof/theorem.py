@@ -15,13 +15,13 @@ from flint import arb
 from ..._expand.zeros import compare
 from ..._numbers.balls import NotEnclosable
 from ..._numbers.precision import ball_precision
-from ..._numbers.text import brief
+from ..problem.unit_problem import named
 from . import smoothing
 from .approximation import Approximation, Cell, Mesh, ball
 from .barriers import Height
 from .comparison import Comparison, steady_distance
 from .defects import Defects, State, measured
-from .hypotheses import Equation, Phase, phases_of, refusal, spelled
+from .hypotheses import Equation, Phase, phases_of, refusal
 from .interpolation import NotAnalytic
 
 # Bounds need few digits; the defects are measured at a precision of their own.
@@ -43,7 +43,7 @@ def _arguing() -> Iterator[None]:
     except NotAnalytic as fault:
         raise refusal(
             "the data must be real and analytic between their breaks, ends included, and near the "
-            f"solution, which is not established for {brief(spelled(fault.part))}"
+            f"solution, which is not established for {named(fault.part)}"
         ) from None
     except NotEnclosable as fault:
         raise refusal(str(fault).partition(";")[0]) from None

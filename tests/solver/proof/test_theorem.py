@@ -11,13 +11,14 @@ from legprod import HypothesisError
 from legprod._algebra.domain import Y
 from legprod._numbers.balls import Compiled
 from legprod._numbers.precision import ball_precision
-from legprod._solver.problem.unit_problem import TIME, End
+from legprod._solver.problem.terms import GRADIENT, TIME, UNKNOWN
+from legprod._solver.problem.unit_problem import End
 from legprod._solver.proof.approximation import Approximation, Mesh, ball
 from legprod._solver.proof.comparison import TooFar
-from legprod._solver.proof.hypotheses import GRADIENT, VALUE, Equation
+from legprod._solver.proof.hypotheses import Equation
 from legprod._solver.proof.theorem import bounds, steady_bound
 
-y, t, T, Tx = Y, TIME, VALUE, GRADIENT
+y, t, T, Tx = Y, TIME, UNKNOWN, GRADIENT
 R, ONE, ZERO = sp.Rational, sp.S.One, sp.S.Zero
 WHOLE = (-ONE, ONE)
 
