@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from functools import lru_cache
 from typing import TypeVar
 
@@ -17,6 +18,13 @@ _Field = TypeVar("_Field", fmpq, Rat, sp.Expr)
 HALF = sp.S.Half
 # The functions that are sums of two exponentials.
 WAVES = (sp.sin, sp.cos, sp.sinh, sp.cosh)
+AS_GAMMAS: dict[type, Callable[..., sp.Expr]] = {
+    sp.factorial: lambda n: sp.gamma(n + 1),
+    sp.rf: lambda a, n: sp.gamma(a + n) / sp.gamma(a),
+    sp.ff: lambda a, n: sp.gamma(a + 1) / sp.gamma(a - n + 1),
+    sp.binomial: lambda a, n: sp.gamma(a + 1) / (sp.gamma(n + 1) * sp.gamma(a - n + 1)),
+    sp.beta: lambda a, b: sp.gamma(a) * sp.gamma(b) / sp.gamma(a + b),
+}
 # Past this denominator Gauss's digamma theorem is longer than the digamma value it replaces.
 _GAUSS_DENOMINATOR = 12
 

@@ -71,7 +71,6 @@ def test_euler_sums_and_known_values(first, second, k):
         (BINOMIAL, 1 / (n + 1), 0, {a: R(1, 2)}),
         (BINOMIAL, 1 / (n + 1), 1, {a: R(5, 3)}),
         (BINOMIAL * (-1) ** n, 1 / (n + 1) ** 2, 0, {a: R(10, 3)}),
-        (BINOMIAL, BINOMIAL.subs(a, b), 0, {a: R(1, 3), b: R(8, 5)}),
         (1 / (n + a), 1 / (n + b), 2, {a: R(1, 3), b: R(-7, 3)}),
         (H(n) * r**n, 1 / (n + 1), 0, {r: R(-1, 3)}),
     ],

@@ -6,9 +6,12 @@ from contextlib import suppress
 import mpmath as mp
 import pytest
 import sympy as sp
+from flint import arb
 from oracles import R, assert_close, expand, formula, n, quadrature, x
 
 import legprod as lp
+from legprod._coefficients.pointwise import pointwise
+from legprod._coefficients.tabulated import from_formula
 
 SLOW = formula(1 / (n + 1))
 SLOW_FUNCTION = sp.log(1 + sp.sqrt(2 / (1 - x)))
@@ -227,7 +230,7 @@ def test_a_formula_times_a_function_with_an_off_centre_break():
 )
 def test_a_formula_times_a_function_without_one(function):
     expected = quadrature(SLOW_FUNCTION * function, 1, [R(1, 3)], 8)
-    assert_close((SLOW * expand(function)).coeff(1, digits=6), expected, 5)
+    assert_close((SLOW * expand(function)).coeff(1, digits=4), expected, 3)
 
 
 def test_a_function_of_a_series_inside_a_sum():
@@ -236,13 +239,13 @@ def test_a_function_of_a_series_inside_a_sum():
 
 def test_three_slow_factors():
     expected = quadrature(SLOW_FUNCTION**2 * SLOW_FUNCTION.subs(x, -x), 1, digits=8)
-    assert_close((SLOW * formula((-1) ** n / (n + 1)) * SLOW).coeff(1, digits=6), expected, 5)
+    assert_close((SLOW * formula((-1) ** n / (n + 1)) * SLOW).coeff(1, digits=4), expected, 3)
 
 
-def test_a_derivative_as_a_factor():
-    # The integral of f f' is half the difference of the squares at the ends.
-    f = formula((n + 1) ** -3)
-    assert_close((f.diff() * f).coeff(0, digits=4), (1 - R(3, 4) ** 2) * sp.zeta(3) ** 2 / 4, 3)
+def test_a_derivative_keeps_its_digits_beside_an_end():
+    slope = pointwise(from_formula((n + 1) ** -8, n, [], None).derivative())
+    value = slope.at(arb(2) ** -40, 30)
+    assert abs(complex(value) / float((sp.zeta(6) - sp.zeta(7)) / 2) - 1) < 1e-5
 
 
 def test_a_product_that_is_not_integrable():

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import sympy as sp
 from sympy.functions.special.bessel import hn1, hn2
 
-from ..._algebra.special_values import HALF
+from ..._algebra.special_values import AS_GAMMAS, HALF
 
 # SymPy's own rewriting is right for these.
 REWRITINGS = (
@@ -16,11 +16,7 @@ REWRITINGS = (
     ((sp.fibonacci, sp.lucas), sp.sqrt),
 )
 DEFINITIONS: dict[type, Callable[..., sp.Expr]] = {
-    sp.factorial: lambda n: sp.gamma(n + 1),
-    sp.rf: lambda a, n: sp.gamma(a + n) / sp.gamma(a),
-    sp.ff: lambda a, n: sp.gamma(a + 1) / sp.gamma(a - n + 1),
-    sp.binomial: lambda a, n: sp.gamma(a + 1) / (sp.gamma(n + 1) * sp.gamma(a - n + 1)),
-    sp.beta: lambda a, b: sp.gamma(a) * sp.gamma(b) / sp.gamma(a + b),
+    **AS_GAMMAS,
     sp.catalan: lambda n: sp.binomial(2 * n, n) / (n + 1),
     sp.sinc: lambda x: sp.sin(x) / x,
     sp.jn: lambda n, x: sp.sqrt(sp.pi / 2) * sp.besselj(n + HALF, x) / sp.sqrt(x),
