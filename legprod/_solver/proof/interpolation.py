@@ -81,7 +81,7 @@ def real_values(expr: sp.Expr, fields: Fields) -> Patch:
     return Patch([[_real(value, expr)]])
 
 
-def enclose(expr: sp.Expr, fields: Fields, share: float) -> Patch:
+def enclose(expr: sp.Expr, fields: Fields, share: float | arb) -> Patch:
     """A patch that holds the value of `expr` at each point, to about `share` of its terms."""
     return _sampled(expr, fields, crude_bound(expr, fields) * share).patch()
 

@@ -19,6 +19,7 @@ from ..problem.unit_problem import Model
 from ..time.trajectory import Sample, Trajectory
 from . import adapter
 from .comparison import TooFar
+from .conservation import conserves_mean
 from .snapshots import Bounds, Snapshot
 from .theorem import bounds, check_coefficients, steady_bound
 
@@ -130,7 +131,9 @@ def proved_steady_state(
     def attempt(asked: int) -> tuple[Snapshot, float]:
         sample, bits = find(asked), math.ceil((asked + 2 * _RESOLUTION) * BITS_PER_DIGIT)
         mesh = adapter.mesh_of(sample.pieces, breaks)
-        snapshot = Snapshot(mesh, steady_bound(equation, mesh, bits), bits)
+        # Otherwise it is only a start for Newton's method, which may be of any kind.
+        initial = adapter.initial_of(model, bits) if conserves_mean(equation) else sp.S.Zero
+        snapshot = Snapshot(mesh, steady_bound(equation, initial, mesh, bits), bits)
         return snapshot, digits_proved(snapshot)
 
     return _pursued(attempt, digits, is_fixed)

@@ -20,6 +20,7 @@ from . import smoothing
 from .approximation import Approximation, Cell, Mesh, ball
 from .barriers import Height
 from .comparison import Comparison, steady_distance
+from .conservation import conserves_mean, distance_at_mean
 from .defects import Defects, State, measured
 from .hypotheses import Equation, Phase, phases_of, refusal
 from .interpolation import NotAnalytic
@@ -55,13 +56,15 @@ def check_coefficients(equations: Sequence[Equation]) -> None:
         phases_of(equations)
 
 
-def steady_bound(equation: Equation, mesh: Mesh, bits: int) -> arb:
-    """A steady state exists within this of the mesh's function of y."""
+def steady_bound(equation: Equation, initial: State, mesh: Mesh, bits: int) -> arb:
+    """A steady state exists within this of the mesh; `initial` sets a mean that is conserved."""
     if any(len(element) != 1 for element in mesh.elements):
         raise ValueError("a steady state is constant in time")
     with _arguing():
         (phase,) = phases_of([equation])
         found = measured(phase, None, mesh, (sp.S.Zero, sp.S.One), bits, lambda _: arb(1))
+        if conserves_mean(equation):
+            return (distance_at_mean(phase, found, initial, bits) + found.repair).upper()
         return (steady_distance(phase, found) + found.repair).upper()
 
 
