@@ -16,7 +16,7 @@ Key = TypeVar("Key", bound=Hashable)
 Vector: TypeAlias = dict[Hashable, Rat]
 
 # Of one elimination, in products of two terms: a few seconds.
-_MAX_WORK = 100_000_000
+_MAX_WORK = 60_000_000
 # From this many unknowns on, primes and interpolation are quicker than elimination.
 _MODULAR_SIZE = 7
 

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property
 from itertools import combinations
 
 import sympy as sp
 from flint import acb
+from sympy.core.assumptions import check_assumptions
 
 from .._algebra.domain import Y
 from .._algebra.rational_functions import NotInClass
@@ -21,7 +23,7 @@ from .._holonomic.closure import of_pieces
 from .._holonomic.differential_ring import Element
 from .._numbers.accuracy import constant_ball
 from .._numbers.convert import to_parameter
-from .._sequences.constants import sample_points, simplest
+from .._sequences.constants import simplest
 from .._sequences.formula import Formula
 from .._sums.summation import mu_series
 from .combination import Combination
@@ -32,6 +34,7 @@ from .sampled import projected
 from .tabulated import Tabulated
 from .whole_parameters import whole_symbols
 
+_SAMPLES = tuple(map(sp.Rational, ("2/7", "-3/11", "17/5", "-19/7")))
 # Of a product that is split in all ways in search of two factors with formulas.
 _MAX_SPLIT_FACTORS = 4
 # Past this index an antiderivative is too slow to seek for one coefficient.
@@ -48,6 +51,19 @@ def tabulated_expansion(function: sp.Expr) -> Finite | Infinite:
         else:
             terms.append((weight, Tabulated(formula.head, formula.classes)))
     return Combination.of(terms, offset)
+
+
+def _sample_points(symbols: set[sp.Symbol]) -> Iterator[dict[sp.Symbol, sp.Expr]]:
+    """Small and large values of both signs, since a branch may be right for some only."""
+    ordered = sorted(symbols, key=sp.default_sort_key)
+    for value in _SAMPLES if symbols else _SAMPLES[:1]:
+        options = (value * (1 + sp.Rational(i, 13)) for i in range(len(ordered)))
+        point = {
+            symbol: next((v for v in (near, -near) if check_assumptions(v, symbol)), None)
+            for symbol, near in zip(ordered, options)
+        }
+        if None not in point.values():
+            yield point
 
 
 def expansion(function: sp.Expr, name: str = "the function") -> Coefficients:
@@ -155,7 +171,7 @@ class Expansion(Infinite, tag="expansion"):
     def _confirms(self, closed: sp.Expr, k: int) -> bool:
         """At every sample of the parameters where the function can be integrated, and at one."""
         agreed = []
-        for point in sample_points(self.symbols()):
+        for point in _sample_points(self.symbols()):
             function = self._function.xreplace(point)
             try:
                 require_integrable(function, "the function")

@@ -235,7 +235,7 @@ class Infinite(Coefficients):
             and not self.is_tabulated()
         ):
             with suppress(NoClosedFormError, AccuracyError):
-                return self.sequence.ball(k, bits, proved, self.ball)
+                return self.sequence.ball(k, bits, proved, self.ball, self.function())
         if self.digits is None and self.prefers_closed_form():
             try:
                 ball = constant_ball(self.entry(k), bits, proved=True)

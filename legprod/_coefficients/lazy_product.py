@@ -13,12 +13,11 @@ from .._errors import DivergenceError, NoClosedFormError
 from .._expand.projection import parity_of, spans_of
 from .._holonomic.chain import Chain
 from .._holonomic.differential_ring import Element
-from .._holonomic.sequence import is_unevaluated
+from .._holonomic.sequence import MAX_UNROLLED_INDEX, is_unevaluated
 from .._numbers.convert import show_ball
 from .._numbers.limits import MAX_DERIVED_INDEX, whole
 from .._numbers.precision import working_bits
 from .._sequences.formula import Formula
-from .._sums.harmonic_formula import harmonic_formula
 from .._sums.summation import mu_series
 from .combination import Combination
 from .expansion import Expansion
@@ -28,8 +27,8 @@ from .interface import Coefficients, Substitution
 from .product_digits import product_ball, require_expansion
 from .sampled import projected
 
-# From this index on, deriving what holds for every k is quicker than summing for one.
-_FORMULA_INDEX, _RECURRENCE_INDEX = 16, 40
+# From this index on, deriving the recurrence is quicker than summing for each coefficient.
+_RECURRENCE_INDEX = 24
 
 
 class Product(Infinite, tag="product"):
@@ -83,17 +82,8 @@ class Product(Infinite, tag="product"):
         except NotInClass as reason:
             raise NotInClass(f"a factor has no formula for every k ({reason})") from None
 
-    @cached_property
-    def _harmonic(self) -> Formula | None:
-        if not (self.f.is_tabulated() and self.g.is_tabulated()):
-            return None
-        try:
-            return Formula.from_normal(harmonic_formula(*self._formulas), self.summed)
-        except NotInClass:
-            return None
-
     def is_tabulated(self) -> bool:
-        return self._known is not None or self._harmonic is not None
+        return self._known is not None
 
     def summed(self, k: int) -> sp.Expr:
         """By the paper's series for mu_k."""
@@ -127,8 +117,9 @@ class Product(Infinite, tag="product"):
             return show_ball(self.approximate(k, working_bits(self.digits), False), self.digits)
         if self._known is not None:
             return self._known.entry(k)
-        if k >= _FORMULA_INDEX and self._harmonic is not None:
-            return self._harmonic(k)
+        if k > MAX_UNROLLED_INDEX:
+            with suppress(NotInClass):
+                return self.formula(k)
         if k >= (_RECURRENCE_INDEX if self._expansion is None else 2):
             with suppress(NotInClass):
                 return self.sequence.closed_entry(k)
@@ -158,7 +149,7 @@ class Product(Infinite, tag="product"):
     def derive_formula(self) -> Formula:
         if isinstance(self._known, Infinite):
             return self._known.formula
-        return self._harmonic or self.sequence.formula()
+        return self.sequence.formula()
 
     def solved_formula(self) -> Formula:
         return self.formula

@@ -20,12 +20,12 @@ _SIGNS = ("positive", "nonnegative", "negative", "nonpositive")
 def whole_symbols(function: sp.Expr) -> set[sp.Symbol]:
     degrees = {s for node in function.atoms(sp.legendre) for s in node.args[0].free_symbols}
     whole = {s for s in function.free_symbols if s.is_integer or s in degrees}
-    return {s for s in whole if not s.assumptions0.get("twin")}
+    return {s for s in whole if s.is_integer or not s.is_Dummy}
 
 
 def twin(symbol: sp.Symbol) -> sp.Symbol:
     signs = {sign: True for sign in _SIGNS if symbol.assumptions0.get(sign)}
-    return sp.Symbol(symbol.name, real=True, twin=True, **signs)
+    return sp.Dummy(symbol.name, real=True, **signs)
 
 
 def _poles(

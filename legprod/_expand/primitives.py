@@ -236,9 +236,9 @@ class _Integrator:
         if fraction.is_polynomial(Y):
             return _polynomial_by_exponential(fraction, power)
         if (pole := _pole(fraction)) is None:
-            return (power == 0 and _over_roots(fraction)) or self._algebraic(
-                Term(fraction, power, sp.S.One)
-            )
+            if power == 0 and (found := _over_roots(fraction) or _arctangent(fraction)):
+                return found
+            return self._algebraic(Term(fraction, power, sp.S.One))
         c, root, order = pole
         if order > 1:
             lower = c / (Y - root) ** (order - 1) / (1 - order)
@@ -290,6 +290,20 @@ def _over_roots(fraction: sp.Expr) -> sp.Expr | None:
     weight = (top / bottom.diff(Y)).xreplace({Y: root})
     summand = sp.Lambda(root, weight * sp.log(1 - Y / root))
     return sp.RootSum(bottom.xreplace({Y: root}), summand, root, auto=False) / constant
+
+
+def _arctangent(fraction: sp.Expr) -> sp.Expr | None:
+    """Of a line over a quadratic with parameters; it is even in the root of the discriminant."""
+    top, bottom = sp.fraction(sp.together(fraction))
+    if not (bottom.free_symbols - {Y} and sp.degree(bottom, Y) == 2 > sp.degree(top, Y)):
+        return None
+    constant, bottom = bottom.as_independent(Y, as_Add=False)
+    a, b, c = sp.Poly(bottom, Y).all_coeffs()
+    if a.is_number and b.is_number and c.is_number:
+        return None
+    weight, root = top.diff(Y) / (2 * a), sp.sqrt(sp.factor(4 * a * c - b**2))
+    angle = sp.atan(sp.factor(2 * a * Y + b) / root)
+    return (weight * sp.log(bottom) + 2 * (top.subs(Y, 0) - weight * b) * angle / root) / constant
 
 
 def _is_primitive(base: sp.Expr, exponent: sp.Expr) -> bool:

@@ -68,6 +68,8 @@ class _Reader:
     def __init__(self) -> None:
         self._atoms: dict[sp.Expr, Atom] = {}
         self._expressions: dict[Atom, sp.Expr] = {}
+        # An atom is its expression over this, if that keeps a constant out of the equations.
+        self._scales: dict[Atom, Rat] = {}
 
     def __call__(self, expr: sp.Expr) -> Element:
         if Y not in expr.free_symbols:
@@ -75,7 +77,8 @@ class _Reader:
         if expr == Y:
             return Element.of(X)
         if expr in self._atoms:
-            return Element.of(self._atoms[expr])
+            atom = self._atoms[expr]
+            return Element.of(atom).scaled(self._scales.get(atom, ONE))
         if expr.is_Add:
             return sum(map(self, expr.args), Element())
         if expr.is_Mul:
@@ -131,9 +134,11 @@ class _Reader:
         if isinstance(expr, sp.polylog) and not (expr.args[0].is_Integer and expr.args[0] > 0):
             raise _outside(expr)
         atom = self._atom(expr)
-        atom.derivative = self(expr.diff(Y))
+        if isinstance(expr, special.ERROR_FUNCTIONS):
+            self._scales[atom] = Rat.of(1 / sp.sqrt(sp.pi))
+        atom.derivative = self(expr.diff(Y)).scaled(self._scales.get(atom, ONE) ** -1)
         self._set_breaks(expr, [atom])
-        return Element.of(atom)
+        return self(expr)
 
     def _by_equation(self, expr: sp.Expr, equation: Operator) -> Element:
         """The atoms are the images of the function under the equation's derivation."""
@@ -194,7 +199,7 @@ class _Reader:
                 if all(factor.subs(end) for factor in breaks) and not expr.has(sp.Integral):
                     value = simplest(expr.subs(Y, end))
                     if not is_undefined(value):
-                        atom.ends[end] = Rat.of(value)
+                        atom.ends[end] = Rat.of(value) / self._scales.get(atom, ONE)
 
 
 def _plainer(expr: sp.Expr) -> sp.Expr | None:

@@ -9,14 +9,17 @@ solutions are removed first, as in Miller's and Olver's methods, by a condition 
 from __future__ import annotations
 
 from collections.abc import Callable, Set
+from contextlib import suppress
 from functools import cache
 
+import flint
 import sympy as sp
 from flint import acb, acb_mat, acb_poly, arb
 
+from .._algebra.domain import Y
 from .._algebra.operators import unroll
 from .._algebra.rational_functions import NotInClass, Rat
-from .._numbers.balls import to_ball
+from .._numbers.balls import Compiled, NotEnclosable, to_ball
 from .._numbers.precision import ball_precision
 from .._output.progress import report
 from .least_order import components
@@ -59,19 +62,30 @@ class FarEntries:
         return self._solutions
 
     def ball(
-        self, k: int, bits: int, constant: Callable[[sp.Expr, int], acb], estimated: Set[sp.Expr]
+        self,
+        k: int,
+        bits: int,
+        constant: Callable[[sp.Expr, int], acb],
+        estimated: Set[sp.Expr],
+        function: sp.Expr | None,
     ) -> acb:
-        """`constant(expr, bits)` evaluates a constant; it is asked few bits of the `estimated`."""
+        """`constant(expr, bits)` evaluates a constant; it is asked few bits of the `estimated`.
+
+        `function` is the sum of the series, if that is known.
+        """
         values = cache(constant)
         order = self._relation.operator.order
         far = range(3 * k, 3 * k + order) if estimated else range(k + 1, k + 1)
+        bound = _analytic_bound(function, far.start) if estimated and function is not None else None
         precision = max(self._bits, 1 << (bits + 2 * k).bit_length())
         while precision * far.stop * len(self.constants) <= _MAX_UNROLLED_BITS:
             with ball_precision(precision):
                 solutions = self._unrolled(far.stop, precision)
                 for spare in _QUADRATURE_SPARE if estimated else (0,):
                     known = {c: values(c, bits + spare) for c in estimated}
-                    weights, error = _damped(solutions, k, far, known, bits + spare)
+                    if (damped := _damped(solutions, k, far, known, bound)) is None:
+                        break
+                    weights, error = damped
                     total, is_blurred = _summed(weights, known, values, bits, precision)
                     total += error
                     if total == 0 or total.rel_accuracy_bits() >= bits:
@@ -88,29 +102,52 @@ def _ball_polynomial(polynomial: Rat) -> acb_poly:
     return acb_poly([to_ball(c.expr()) for c in polynomial.coefficients()])
 
 
+def _analytic_bound(function: sp.Expr, n: int) -> arb | None:
+    """On the entries from n on: |c(n)| <= 2 (2 n + 1) M rho**(1 - n) / (rho - 1), by Bernstein,
+    if |f| <= M on the ellipse of parameter rho."""
+    bounds = []
+    with suppress(NotEnclosable), ball_precision(64):
+        compiled = Compiled(function, [Y])
+        for rho in (1 + arb(2) ** e for e in range(-4, 8)):
+            box = acb(arb(0, ((rho + 1 / rho) / 2).upper()), arb(0, ((rho - 1 / rho) / 2).upper()))
+            if not (largest := compiled(box, analytic=True)).is_finite():
+                break
+            bounds.append((largest.abs_upper() * (4 * n + 2) * rho ** (1 - n) / (rho - 1)).upper())
+    return min(bounds, default=None)
+
+
 def _damped(
-    solutions: dict[sp.Expr, list[acb]], k: int, far: range, known: dict[sp.Expr, acb], bits: int
-) -> tuple[dict[sp.Expr, acb], acb]:
+    solutions: dict[sp.Expr, list[acb]],
+    k: int,
+    far: range,
+    known: dict[sp.Expr, acb],
+    bound: arb | None,
+) -> tuple[dict[sp.Expr, acb], acb] | None:
     """Weights of the constants in c(k) - sum of m_n c(n) over `far`, and a ball for that sum.
 
     Any multipliers m_n give a true result. By least squares they balance the error of the `known`
-    constants, which have `bits` bits, against the bound on the far entries.
+    constants against the bound on the far entries. None if that needs a higher precision.
     """
     if not (known and far):
         return {c: entries[k] for c, entries in solutions.items()}, acb(0)
+    plain = (sum(map(abs, known.values())) * 2**_GROWTH_BITS).upper()
+    bound = plain if bound is None else min(bound, plain)
+    noise = max(value.rad() for value in known.values()) + bound * arb(2) ** -flint.ctx.prec
     matrix = acb_mat([[solutions[c][n].mid() for c in known] for n in far])
-    damping = acb_mat([[arb(4) ** (bits + _GROWTH_BITS) * (m == n) for m in far] for n in far])
+    square, balance = matrix.conjugate() * matrix.transpose(), ((bound / noise) ** 2).mid()
+    if not abs(square.trace()) * arb(2) ** (_GROWTH_BITS - flint.ctx.prec) < balance * noise:
+        return None
+    normal = square + acb_mat([[balance * (m == n) for m in far] for n in far])
     target = matrix.conjugate() * acb_mat([[solutions[c][k].mid()] for c in known])
-    normal = matrix.conjugate() * matrix.transpose() + damping
-    multipliers = [
-        m.mid() for m in normal.solve(target, nonstop=True, algorithm="approx").entries()
-    ]
+    solved = normal.solve(target, nonstop=True, algorithm="approx")
+    multipliers = [m.mid() for m in solved.entries()]
     weights = {
         c: entries[k] - sum(m * entries[n] for m, n in zip(multipliers, far))
         for c, entries in solutions.items()
     }
-    size = sum(map(abs, known.values())) * sum(map(abs, multipliers)) * 2**_GROWTH_BITS
-    return weights, acb(arb(0, size.upper()))
+    size = arb(0, (bound * sum(map(abs, multipliers))).upper())
+    is_real = all(value.imag.contains(0) for value in (*known.values(), *multipliers))
+    return weights, acb(size, 0 if is_real else size)
 
 
 def _summed(

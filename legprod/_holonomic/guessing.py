@@ -32,18 +32,23 @@ class Shape(NamedTuple):
     order: int
     degree: int
     rhs_degree: int
+    # The right side is a polynomial on each residue class modulo this.
+    period: int
+
+    def of_degree(self, degree: int) -> Shape:
+        return self._replace(degree=degree, rhs_degree=degree + self.rhs_degree - self.degree)
 
     def length(self, first: int) -> int:
         """Of the sequences. There are two, and each gives over half of the equations."""
-        unknowns = (self.order + 1) * (self.degree + 1)
-        return first + 2 * self.rhs_degree + 2 + unknowns * 3 // 5 + _SPARE_EQUATIONS + self.order
+        equations = (self.order + 1) * (self.degree + 1) * 3 // 5 + _SPARE_EQUATIONS
+        return first + self.period * (self.rhs_degree + 1) + equations + self.order
 
 
 def _fits(sequences: list[list[nmod]], first: int, shape: Shape, prime: int) -> list[_Shifts]:
-    """Up to three operators of the least degrees that leave a polynomial on each parity."""
+    """Up to three operators of the least degrees that leave such a right side."""
     # As power series in z, z d/dz multiplies entry n by n, and this removes the right side.
     z, width = nmod_poly([0, 1], prime), shape.order + 1
-    differences = (1 - z**2) ** (shape.rhs_degree + 1)
+    differences = (1 - z**shape.period) ** (shape.rhs_degree + 1)
     low, high = first + differences.degree(), shape.length(first) - shape.order
     series = [
         [nmod_poly(entries[j : high + j], prime) for entries in sequences] for j in range(width)
@@ -100,7 +105,7 @@ def _least(images: Images, first: int, shape: Shape, prime: int) -> tuple[_Shift
     operator = _primitive(reduce(_common_divisor, fits))
     excess = shape.rhs_degree - shape.degree
     own = max(c.degree() for c in operator)
-    scalar = Shape(0, _MULTIPLIER_DEGREE, own + _MULTIPLIER_DEGREE + excess)
+    scalar = Shape(0, _MULTIPLIER_DEGREE, own + _MULTIPLIER_DEGREE + excess, shape.period)
     count = scalar.length(first)
     weights = [[c(n) for c in operator] for n in range(count)]
     residuals = [
@@ -112,14 +117,14 @@ def _least(images: Images, first: int, shape: Shape, prime: int) -> tuple[_Shift
     multiplier = multipliers[0][0]
     multiplier *= 1 / (multiplier * operator[-1]).leading_coefficient()
     degree = max(c.degree() for fit in fits for c in fit)
-    return [c * multiplier for c in operator], Shape(shape.order, degree, degree + excess)
+    return [c * multiplier for c in operator], shape.of_degree(degree)
 
 
 def guessed(images: Images, first: int, most: Shape) -> Operator | None:
-    """The least operator that takes each sequence, from `first` on, to a polynomial on each
-    parity, if it or a multiple lies within `most` and within the unknowns allowed."""
+    """The least operator that takes each sequence, from `first` on, to a polynomial right
+    side, if it or a multiple lies within `most` and within the unknowns allowed."""
     degrees = sorted({min(most.degree, unknowns // (most.order + 1)) for unknowns in _UNKNOWNS})
-    shapes = (Shape(most.order, d, d + most.rhs_degree - most.degree) for d in degrees)
+    shapes = map(most.of_degree, degrees)
     if (
         start := next(filter(None, (_least(images, first, s, PRIME) for s in shapes)), None)
     ) is None:

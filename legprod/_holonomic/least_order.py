@@ -98,11 +98,13 @@ class Shortener:
         def images(prime: int, count: int) -> list[list[nmod]]:
             return [entries[offset::step] for entries in self._images(prime, step * count)]
 
-        if (operator := guessed(images, first, Shape(order, degree, degree + excess))) is None:
+        if (
+            operator := guessed(images, first, Shape(order, degree, degree + excess, 2 // step))
+        ) is None:
             return None
         bare = Relation(operator, {}, long.regular_start)
         rhs_degree = max(c.degree() for c in operator.values()) + excess
-        return _with_sides(bare, rhs_degree, on_class(self._value, step, offset))
+        return _with_sides(bare, rhs_degree, on_class(self._value, step, offset), 2 // step)
 
     def least(self) -> Relation:
         short = self._guess(1, 0, self._relation.operator.order - 1)
@@ -124,22 +126,21 @@ class Shortener:
         ]
 
 
-def _with_sides(bare: Relation, degree: int, value: Values) -> Relation:
-    """With the right sides that interpolate the exact entries."""
-    first = bare.regular_start
-    even, odd = (
-        _interpolated([bare.residual(value, n) for n in range(at, at + 2 * degree + 2, 2)], at)
-        for at in (first + first % 2, first + 1 - first % 2)
-    )
+def _with_sides(bare: Relation, degree: int, value: Values, period: int) -> Relation:
+    """With the right sides that interpolate the exact entries on each class modulo `period`."""
+    first = bare.regular_start + bare.regular_start % period
+    classes = [range(at, at + period * (degree + 1), period) for at in range(first, first + period)]
+    sides = [_interpolated([bare.residual(value, n) for n in at], at) for at in classes]
+    even, odd = sides[0], sides[-1]
     return bare._replace(sides={1: (even + odd) / 2, -1: (even - odd) / 2})
 
 
-def _interpolated(values: Sequence[Rat], first: int) -> Rat:
-    """The polynomial with these values at first, first + 2, ..., by Newton's differences."""
+def _interpolated(values: Sequence[Rat], points: range) -> Rat:
+    """The polynomial with these values, by Newton's differences."""
     terms, basis = [], ONE
-    for j in range(len(values)):
+    for j, point in enumerate(points, 1):
         terms.append(basis * values[0])
-        basis *= (INDEX - first - 2 * j) / (2 * j + 2)
+        basis *= (INDEX - point) / (j * points.step)
         values = [b - a for a, b in zip(values, values[1:])]
     return total(terms)
 

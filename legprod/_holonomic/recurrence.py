@@ -72,7 +72,7 @@ class Recurrence:
         for parity, value in cases.items():
             left, right = (write(side.xreplace(value)) for side in equation.args)
             lines.append(f"{left} = {right} {words % parity}{condition}")
-        values = [f"c({n}) = {write(value)}" for n, value in enumerate(self.initial)]
+        values = [f"c({n}) = {write(_inert(value))}" for n, value in enumerate(self.initial)]
         return comma.join([*lines, *values])
 
     def __repr__(self) -> str:
@@ -92,6 +92,11 @@ class Recurrence:
     @classmethod
     def _restore(cls, data: _Fields) -> Recurrence:
         return cls(*data)
+
+
+def _inert(value: sp.Expr) -> sp.Expr:
+    """SymPy sorts the terms that it prints by their values, and is very slow to find these."""
+    return value.xreplace({e: sp.UnevaluatedExpr(e) for e in value.atoms(sp.Integral, sp.Sum)})
 
 
 def finished(

@@ -117,7 +117,7 @@ class Relation(NamedTuple):
     def of_one_parity(self, parity: int) -> Relation:
         """From that of the entries at 2 N + parity, for a sequence whose other entries vanish."""
         operator, sides, start = self.at((INDEX - parity) / 2)
-        halves = {sign: total(sides.values()) * sign**parity / 2 for sign in (1, -1)}
+        halves = {sign: sides[1] * sign**parity / 2 for sign in (1, -1)}
         return Relation(
             Operator({2 * j: c for j, c in operator.items()}), halves, 2 * start + parity
         )

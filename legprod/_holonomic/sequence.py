@@ -53,13 +53,16 @@ class HolonomicSequence:
     def _is_open(self, value: Rat) -> bool:
         return not self._open.keys().isdisjoint(value.generators())
 
+    def _has_closed_sides(self, relation: Relation) -> bool:
+        """A longer recurrence is of more use than one with integrals on its right side."""
+        return not any(map(self._is_open, relation.sides.values()))
+
     @cached_property
     def derived(self) -> Relation:
         telescoping = Telescoping(self._system, self._moments)
         relation = telescoping.relation(with_unknown_ends=True)
-        if any(map(self._is_open, relation.sides.values())):
-            return telescoping.relation(with_unknown_ends=False)
-        return relation
+        is_closed = self._has_closed_sides(relation)
+        return relation if is_closed else telescoping.relation(with_unknown_ends=False)
 
     def _seeded(self, relation: Relation) -> Relation:
         """Store the entries that the relation needs to go on."""
@@ -112,6 +115,7 @@ class HolonomicSequence:
             half = shortener.on_parity(self._parity, order // 2 - 1)
             short = self.derived if half is None else half.of_one_parity(self._parity)
             short = short._replace(start=max(short.start, self.derived.regular_start))
+        short = short if self._has_closed_sides(short) else self.derived
         self._unrolling = self._seeded(short)
         return short.earliest(self.value)
 
@@ -127,7 +131,8 @@ class HolonomicSequence:
             ):
                 return [self.least]
             halves.append(half)
-        return earliest(halves, self.value)
+        is_closed = all(map(self._has_closed_sides, halves))
+        return earliest(halves, self.value) if is_closed else [self.least]
 
     def formula(self) -> Formula:
         if any(
@@ -147,7 +152,14 @@ class HolonomicSequence:
     def _far(self) -> FarEntries:
         return FarEntries(self.least, self.value)
 
-    def ball(self, k: int, bits: int, proved: bool, first: Callable[[int, int], acb]) -> acb:
+    def ball(
+        self,
+        k: int,
+        bits: int,
+        proved: bool,
+        first: Callable[[int, int], acb],
+        function: sp.Expr | None,
+    ) -> acb:
         """By the recurrence. `first(n, bits)` gives the early entries without a closed form."""
 
         def constant(expr: sp.Expr, goal: int) -> acb:
@@ -159,4 +171,4 @@ class HolonomicSequence:
         estimated = {c for c in far.constants if c.free_symbols & self._open.keys()}
         if estimated and proved:
             raise NotInClass("the first coefficients have no closed form")
-        return far.ball(k, bits, constant, estimated)
+        return far.ball(k, bits, constant, estimated, function)

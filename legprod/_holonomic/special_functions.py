@@ -16,6 +16,7 @@ _EULER = Generator(Z)
 
 # These have constant coefficients, so only the derivative of the argument need be algebraic.
 EXPONENTIALS = (sp.exp, sp.sin, sp.cos, sp.sinh, sp.cosh)
+ERROR_FUNCTIONS = (sp.erf, sp.erfc, sp.erfi)
 # SymPy's derivatives of these close among themselves.
 DIFFERENTIABLE = (
     *EXPONENTIALS, sp.log, sp.atan, sp.atanh, sp.asin, sp.acos, sp.asinh, sp.acosh, sp.erf, sp.erfc,

@@ -10,11 +10,13 @@ has the proof that no other boundary term arises.
 from __future__ import annotations
 
 import math
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping
 from functools import cache
-from itertools import islice, product
+from itertools import product
 from typing import NamedTuple
 
+import sympy as sp
 from flint import fmpq_poly
 
 from .._algebra.linear_relations import Echelon, add_multiple, first_relation
@@ -91,10 +93,24 @@ class System:
             if (value := Element({monomial: ONE}).at_end(end)) is not None
         }
 
-    def integrand(self, polynomial: Rat) -> Integrals:
-        """The function times a polynomial and the first test function."""
-        parts = (self.spread(c * polynomial, i, 0) for i, c in self.function.items())
+    def integrand(self, coordinates: Mapping[int, Rat], polynomial: Rat) -> Integrals:
+        """A function times a polynomial and the first test function."""
+        parts = (self.spread(c * polynomial, i, 0) for i, c in coordinates.items())
         return {term: c for part in parts for term, c in part.items()}
+
+    def by_constant(self) -> dict[sp.Expr, dict[int, Rat]]:
+        """The function as a sum of constant * function, so that one recurrence with rational
+        coefficients serves them all. Parameters stay in, unless they are a common factor."""
+        below = common_denominator(self.function.values())
+        parts: dict[sp.Expr, dict[int, Rat]] = defaultdict(dict)
+        for i, c in self.function.items():
+            for constant, polynomial in (c * below).by_monomial().items():
+                parts[constant / below.expr()][i] = from_poly(polynomial)
+        symbolic = {
+            c.as_independent(*c.free_symbols, as_Add=False)[1] if c.free_symbols else 1
+            for c in parts
+        }
+        return parts if len(symbolic) == 1 else {sp.S.One: self.function}
 
     def level(self, index: int, part: int) -> int:
         """How fast the monomial times that test function grows, as a power of x."""
@@ -206,7 +222,9 @@ class Moments:
     def _extend(self) -> None:
         k = len(self._coefficients)
         polynomial = from_poly(fmpq_poly.legendre_p(k) * (2 * k + 1) / 2)
-        row = settled(self._by_parts.reduced(self._system.integrand(polynomial)))
+        row = settled(
+            self._by_parts.reduced(self._system.integrand(self._system.function, polynomial))
+        )
         if not _is_known(row):
             itself = {Term(_COEFFICIENT, k, 0): ONE}
             self._by_parts.echelon.add(add_multiple(row, -ONE, itself), max(row))
@@ -254,24 +272,31 @@ class Telescoping:
         }
         return self._by_parts.reduced(image)
 
-    def _coefficients(self) -> Iterator[Mapping[Term, Rat]]:
+    def _coefficients(self) -> Iterator[dict[tuple[sp.Expr, Term], Rat]]:
         """c(N), c(N + 1), c(N - 1), c(N + 2), ..., reduced. Half are free, as P_(-1-k) = P_k."""
-        first = add_multiple({}, INDEX + ONE / 2, self._system.integrand(ONE))
-        vectors = orbit(self._by_parts.reduced(first), self._shifted, SHIFT)
-        yield next(vectors)
-        for shift, vector in enumerate(islice(vectors, MAX_ORDER // 2), 1):
+        orbits = {}
+        for constant, part in self._system.by_constant().items():
+            first = add_multiple({}, INDEX + ONE / 2, self._system.integrand(part, ONE))
+            orbits[constant] = orbit(self._by_parts.reduced(first), self._shifted, SHIFT)
+        for shift in range(MAX_ORDER // 2 + 1):
             report(f"seeking a recurrence of order {2 * shift}")
+            vector = {
+                (key, t): c for key, images in orbits.items() for t, c in next(images).items()
+            }
             yield vector
-            yield {term: -c.subs(-1 - INDEX) for term, c in vector.items()}
+            if shift:
+                yield {key: -c.subs(-1 - INDEX) for key, c in vector.items()}
 
     def relation(self, *, with_unknown_ends: bool) -> Relation:
         """The shortest that integration by parts gives. Its right side holds values at the ends;
         if `with_unknown_ends`, also those that only the coefficients determine."""
         highest = _AT_END if with_unknown_ends else _KNOWN_AT_END
-        found = first_relation(self._coefficients(), lambda term: term.level <= highest)
+        found = first_relation(self._coefficients(), lambda key: key[1].level <= highest)
         if found is None:
             raise NotInClass(f"its recurrence would have an order above {MAX_ORDER}")
-        weights, at_ends = found
+        weights, at_ends = found[0], Integrals()
+        for (constant, term), c in found[1].items():
+            at_ends = add_multiple(at_ends, Rat.of(constant), {term: c})
         terms = {(j + 1) // 2 * (1 if j % 2 else -1): c for j, c in enumerate(weights) if c}
         if len(operator := Operator(settled(terms))) < len(terms):
             raise NotInClass("its constants are related in a way that the algebra cannot see")
