@@ -9,13 +9,15 @@ import math
 from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager
 from functools import lru_cache
-from itertools import pairwise
+from itertools import islice, pairwise
 from typing import NamedTuple, TypeAlias
 
 import flint
 from flint import arb, arb_mat, arb_poly, fmpq, fmpq_poly
 
+from .._numbers.convert import log2_size
 from .._numbers.precision import ball_precision
+from .calculus import derivative, legendre_values
 
 Breaks: TypeAlias = tuple[fmpq, ...]
 WHOLE: Breaks = (fmpq(-1), fmpq(1))
@@ -133,3 +135,30 @@ def mirrored(cells: Sequence[Cell], parity: int) -> list[Cell]:
         for a, b, coeffs in reversed(cells)
     ]
     return [*images, *cells]
+
+
+def coefficients_of(cells: Sequence[Cell], degree: int) -> list[arb]:
+    """Of the Legendre series on [-1, 1], in time linear in the degree.
+
+    As (2k + 1) P_k = (P_(k+1) - P_(k-1))', repeated integration by parts leaves only the jumps of
+    the derivatives, times the antiderivatives of P_k. They are summed by Horner's rule.
+    """
+    order = max(len(cell.coeffs) for cell in cells)
+    narrowest = max(-math.floor(log2_size(arb(cell.right - cell.left))) for cell in cells)
+    count = degree + order + 2
+    with ball_precision(flint.ctx.prec + order * (narrowest + 2 * order.bit_length() + 4)):
+        jumps = {y: [arb(0)] * order for cell in cells for y in cell[:2]}
+        for left, right, coeffs in cells:
+            for j in range(len(coeffs)):
+                jumps[left][j] -= sum(coeffs[::2], arb(0)) - sum(coeffs[1::2], arb(0))
+                jumps[right][j] += sum(coeffs, arb(0))
+                coeffs = [c * (2 / (right - left)) for c in derivative(coeffs)]
+        bits = flint.ctx.prec
+        with ball_precision(bits + 2 * count):
+            values = arb_mat([list(islice(legendre_values(arb(y)), count)) for y in jumps])
+        terms = (arb_mat(list(jumps.values())).transpose() * values).tolist()
+        total = [arb(0)] * count
+        for row in reversed(terms):
+            inner = [arb(0), *(a - b for a, b in zip(row, total)), arb(0)]
+            total = [(inner[k + 2] - inner[k]) / (2 * k + 1) for k in range(count)]
+        return [c * (k + 0.5) for k, c in enumerate(total[: degree + 1])]
