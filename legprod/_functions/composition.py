@@ -9,13 +9,14 @@ from functools import cached_property, partial, reduce
 import sympy as sp
 from flint import acb, arb
 
-from .._algebra.domain import Axis, Y
+from .._algebra.domain import Axis, Domain, Y
 from .._algebra.parts import ONE
 from .._algebra.rational_functions import NotInClass
 from .._coefficients.expansion import Expansion, expansion
 from .._coefficients.finite import Finite, constant, fewest_digits
 from .._coefficients.infinite import Infinite
 from .._coefficients.interface import Coefficients, Substitution
+from .._coefficients.piecewise import PiecewisePolynomial
 from .._coefficients.pointwise import Pointwise, pointwise, projection
 from .._errors import AccuracyError, DivergenceError, InputError
 from .._expand.pieces import breaking_atoms
@@ -29,9 +30,10 @@ from .._numbers.precision import BITS_PER_DIGIT, GUARD_BITS, ball_precision, wor
 from .._sequences.formula import Formula
 from .._sums.numeric_sums import to_accuracy
 from .adaptive import constructed
+from .domains import cells_between, joined, restricted
 from .poles import require_no_pole
 from .resolving import SlowDecay, exact_twin, resolved, value_ball
-from .ring import Inputs, U, V, in_ring, placeholder, product
+from .ring import Inputs, U, V, in_ring, placeholder
 
 # Past this degree SymPy is slow on a polynomial, and closed forms are too long to be of use.
 _MAX_SYMBOLIC_DEGREE = 24
@@ -45,7 +47,7 @@ def quotient(f: Coefficients, g: Coefficients, axis: Axis) -> Coefficients:
     if isinstance(g, Finite) and g.entries == [0]:
         raise DivergenceError("the divisor is zero, as far as its digits tell; give another")
     if isinstance(g, Finite) and g.length == 1:
-        return product(f, compose(1 / U, {U: g}, axis))
+        return f.times(compose(1 / U, {U: g}, axis))
     if isinstance(f, Finite) and isinstance(g, Finite):
         f, g = _cancelled(f, g)
         if g.length == 1:
@@ -53,11 +55,12 @@ def quotient(f: Coefficients, g: Coefficients, axis: Axis) -> Coefficients:
     is_exact = f.digits is None and g.digits is None
     if is_exact and f.function() is not None:
         return compose(U / V, {U: f, V: g}, axis)
-    if not is_exact and not f.symbols() and (isinstance(f, Finite) or f.function() is not None):
+    is_known = isinstance(f, Finite | PiecewisePolynomial) or f.function() is not None
+    if not is_exact and is_known and not f.symbols():
         with suppress(AccuracyError):
             return compose(U / V, {U: f, V: g}, axis)
     # A product takes parameters, kinks and slow decay in its stride.
-    return product(f, compose(1 / U, {U: g}, axis))
+    return f.times(compose(1 / U, {U: g}, axis))
 
 
 def _cancelled(f: Finite, g: Finite) -> tuple[Finite, Finite]:
@@ -91,12 +94,26 @@ def compose(outer: sp.Expr, inputs: Inputs, axis: Axis, digits: int | None = Non
     held = min(held, digits or held)
     twins = {u: twin for u, series in inputs.items() if (twin := exact_twin(series)) is not None}
     try:
+        if len(cells := cells_between(*inputs.values())) > 1:
+            return _on_cells(outer, inputs, cells, held, axis)
         return _constructed(outer, inputs, held, axis)
     except (AccuracyError, InputError):
         if len(twins) < len(inputs):
             raise
     # Floats that carry no error stand for exact numbers, whose result may be an infinite series.
     return _exact(outer, twins, axis).times(constant(1).at_digits(held))
+
+
+def _on_cells(
+    outer: sp.Expr, inputs: Inputs, cells: list[Domain], digits: int, axis: Axis
+) -> PiecewisePolynomial:
+    """Where the inputs have kinks or jumps, each cell between them is resolved by itself."""
+    pieces = []
+    for cell in cells:
+        local = {u: restricted(series, cell) for u, series in inputs.items()}
+        place = axis._replace(domain=Domain(*map(axis.domain.from_unit, cell)))
+        pieces.append(_constructed(outer.xreplace({Y: cell.from_unit(Y)}), local, digits, place))
+    return joined(cells, pieces, digits)
 
 
 def _numeric(series: Coefficients, digits: int, axis: Axis) -> Finite:

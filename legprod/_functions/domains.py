@@ -2,20 +2,28 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import suppress
+from itertools import pairwise
+
 import sympy as sp
 from flint import acb, arb, fmpq, fmpq_poly
 
 from .._algebra.domain import UNIT, Domain, Y
-from .._algebra.parts import Parts
-from .._algebra.remainder import ellipse_radius, largest_value, of_bound
+from .._algebra.parts import ONE, Parts
+from .._algebra.remainder import around_zero, ellipse_radius, largest_value, of_bound
 from .._coefficients.combination import Combination
 from .._coefficients.expansion import expansion
 from .._coefficients.finite import Finite
 from .._coefficients.interface import Coefficients
-from .._errors import InputError
+from .._coefficients.piecewise import PiecewisePolynomial
+from .._errors import AccuracyError, InputError
+from .._expand.pieces import smooth_pieces
+from .._expand.zeros import UnknownZeros, ordered
+from .._kernels.cells import Cell
 from .._kernels.exact_product import from_monomials, to_monomials
 from .._numbers.accuracy import constant_ball, require_number, sign_of
-from .._numbers.convert import to_fmpq
+from .._numbers.convert import from_fmpq, to_fmpq
 from .._numbers.precision import ball_precision, working_bits
 from .resolving import resolved
 
@@ -29,6 +37,8 @@ def restricted(series: Coefficients, ends: Domain) -> Coefficients:
     if isinstance(series, Finite) and all(end.is_Rational for end in ends):
         line = [to_fmpq(ends.from_unit(0)), to_fmpq(ends.half_width)]
         return Finite({atom: _moved(vector, line) for atom, vector in series.parts.items()})
+    if isinstance(series, PiecewisePolynomial):
+        return _of_piecewise(series, ends)
     if (function := series.function()) is not None:
         return expansion(function.xreplace({Y: ends.from_unit(Y)}))
     if isinstance(series, Combination):
@@ -44,6 +54,53 @@ def restricted(series: Coefficients, ends: Domain) -> Coefficients:
             remedy="give $digits",
         )
     return _of_numeric(resolved(series, series.digits), ends)
+
+
+def _of_piecewise(series: PiecewisePolynomial, ends: Domain) -> Coefficients:
+    if any(sign_of(abs(end) - 1) not in (-1, 0) for end in ends):
+        raise InputError("an infinite series has values only on its domain; truncate it first")
+    # An irrational end is rounded far below the error that the pieces carry.
+    bits = 4 * working_bits(series.digits)
+    left, right = (
+        to_fmpq(end) if end.is_Rational else constant_ball(end, bits).real.mid().fmpq()
+        for end in ends
+    )
+    part = series.restricted(left, right)
+    if len(part.cells) > 1:
+        return part
+    polynomial = Finite({ONE: part.midpoints[0].coeffs}, series.digits, series.estimated)
+    return polynomial.with_remainder(part.error)
+
+
+def _breaks(series: Coefficients) -> Iterator[sp.Expr]:
+    if isinstance(series, PiecewisePolynomial):
+        yield from (from_fmpq(cell.right) for cell in series.cells)
+    elif isinstance(series, Combination):
+        yield from (point for _, term in series.as_sum()[0] for point in _breaks(term))
+    elif not isinstance(series, Finite) and (function := series.function()) is not None:
+        with suppress(UnknownZeros):
+            yield from (piece.end for piece in smooth_pieces(function))
+
+
+def cells_between(*series: Coefficients) -> list[Domain]:
+    """The parts of [-1, 1] between the kinks and jumps of these series."""
+    points = ordered([*UNIT, *(point for one in series for point in _breaks(one))])
+    return [Domain(*pair) for pair in pairwise(points)]
+
+
+def joined(cells: list[Domain], pieces: list[Finite], digits: int) -> PiecewisePolynomial:
+    if any(sp.I in piece.parts for piece in pieces) or not all(c.end.is_Rational for c in cells):
+        raise AccuracyError(
+            "a numeric series with kinks must be real, and have them at rational points; start "
+            "from exact series, or from a domain that leaves the kinks out"
+        )
+    found = []
+    with ball_precision(working_bits(digits) + 64):
+        for (start, end), piece in zip(cells, pieces):
+            first, *others = (c.mid() for c in piece.parts.get(ONE, [arb(0)]))
+            coeffs = [first + around_zero(piece.error_bound()), *others]
+            found.append(Cell(to_fmpq(start), to_fmpq(end), coeffs))
+    return PiecewisePolynomial.of(found, digits, estimated=True)
 
 
 def _moved(vector: list[fmpq], line: list[fmpq]) -> list[fmpq]:

@@ -19,7 +19,6 @@ from .._sequences.constants import tidy
 from .conjugates import conjugate, unbarred
 from .domains import restricted
 from .resolving import value_ball
-from .ring import product
 
 # Values at the two limits may cancel, so they are taken with this many digits more.
 _SPARE_DIGITS = (10, 60, 300)
@@ -80,7 +79,8 @@ def _integral(series: Coefficients, scale: sp.Expr, limits: Domain, digits: int 
         raise InputError("an infinite series has integrals only on its domain; truncate it first")
     is_plain = not sp.Tuple(*limits).free_symbols
     if is_plain and (series.function() is not None or series.digits is not None):
-        return _scaled_mean(restricted(series, limits), 2 * scale * limits.half_width, digits)
+        rising = limits if sign_of(limits.half_width) == 1 else Domain(limits.end, limits.start)
+        return _scaled_mean(restricted(series, rising), 2 * scale * limits.half_width, digits)
     if digits is None:
         try:
             return scale * (primitive.value(limits.end, None) - primitive.value(limits.start, None))
@@ -112,7 +112,7 @@ def _paired(f: Coefficients, g: Coefficients) -> Coefficients:
     """A series with the mean of f conj(g)."""
     if isinstance(f, Finite) and isinstance(g, Finite):
         return f.bilinear(conjugate(g), _mean_of_product)
-    return product(f, conjugate(g))
+    return f.times(conjugate(g))
 
 
 def inner(f: Coefficients, g: Coefficients, domain: Domain, digits: int | None) -> sp.Expr:

@@ -95,19 +95,19 @@ def _narrowed(curve: Curve, low: arb, high: arb, slope: acb) -> Cluster | None:
         steepness = closer if excludes_zero(acb(closer)) else steepness
 
 
-def _merged(found: list[Cluster]) -> list[Cluster]:
+def merged(found: list[Cluster]) -> list[Cluster]:
     """At the edge of a cluster the cells are only just told from zero, so near ones are one."""
-    merged: list[Cluster] = []
+    kept: list[Cluster] = []
     for cluster in found:
-        while merged:
-            last = merged[-1]
+        while kept:
+            last = kept[-1]
             reach = _BLUR * (last.high - last.low).max(cluster.high - cluster.low)
             if cluster.low - last.high > reach:
                 break
-            merged.pop()
+            kept.pop()
             cluster = Cluster(last.low, cluster.high, last.is_simple and cluster.is_simple)
-        merged.append(cluster)
-    return merged
+        kept.append(cluster)
+    return kept
 
 
 def clusters(curve: Curve, start: arb, end: arb) -> list[Cluster]:
@@ -116,7 +116,7 @@ def clusters(curve: Curve, start: arb, end: arb) -> list[Cluster]:
     stack = [(start, end)]
     for _ in range(_MAX_CELLS):
         if not stack:
-            return _merged(found)
+            return merged(found)
         low, high = stack.pop()
         box, middle = low.union(high), ((low + high) / 2).mid()
         if excludes_zero(value := curve(box)):

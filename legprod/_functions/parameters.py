@@ -16,7 +16,6 @@ from .._coefficients.tabulated import Tabulated, checked_formula
 from .._errors import InputError
 from .._numbers.text import brief
 from .composition import Composition
-from .ring import product
 
 
 def by_parameter(series: Coefficients, parameter: sp.Symbol) -> Coefficients:
@@ -24,7 +23,7 @@ def by_parameter(series: Coefficients, parameter: sp.Symbol) -> Coefficients:
         return by_parameter(part, parameter)
 
     def of_product(f: Coefficients, g: Coefficients) -> Coefficients:
-        return product(slope(f), g).plus(product(f, slope(g)))
+        return slope(f).times(g).plus(f.times(slope(g)))
 
     if parameter not in series.symbols():
         return ZERO.at_digits(series.digits)

@@ -23,20 +23,13 @@ def placeholder(i: int) -> sp.Symbol:
 U, V = placeholder(0), placeholder(1)
 
 
-def product(f: Coefficients, g: Coefficients) -> Coefficients:
-    """A remainder meets every term of an infinite factor, so its effect is only estimated."""
-    if isinstance(f, Finite) != isinstance(g, Finite):
-        f, g = (s.as_estimate() if isinstance(s, Finite) and s.remainder else s for s in (f, g))
-    return f.times(g)
-
-
 def whole_power(series: Coefficients, exponent: int) -> Coefficients:
     if isinstance(series, Finite):
         check_product_size(series.degree * exponent, series.digits and working_bits(series.digits))
     if exponent < 2:
         return series if exponent else constant(1).at_digits(series.digits)
     half = whole_power(series, exponent // 2)
-    return product(product(half, half), series) if exponent % 2 else product(half, half)
+    return half.times(half).times(series) if exponent % 2 else half.times(half)
 
 
 def in_ring(expr: sp.Expr, inputs: Inputs) -> Coefficients:
@@ -48,4 +41,4 @@ def in_ring(expr: sp.Expr, inputs: Inputs) -> Coefficients:
     if expr.is_Pow:
         return whole_power(in_ring(expr.base, inputs), int(expr.exp))
     parts = [in_ring(part, inputs) for part in expr.args]
-    return reduce((lambda f, g: f.plus(g)) if expr.is_Add else product, parts)
+    return reduce(lambda f, g: f.plus(g) if expr.is_Add else f.times(g), parts)

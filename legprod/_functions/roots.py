@@ -25,7 +25,8 @@ from .._numbers.accuracy import constant_ball, evaluate, require_number, signifi
 from .._numbers.integrals.panels import gauss_rule
 from .._numbers.precision import BITS_PER_DIGIT, DOUBLE_DIGITS, ball_precision, working_bits
 from .._sequences.constants import is_zero
-from .isolation import Cluster, Curve, TaylorForm, clusters, crosses
+from .domains import cells_between, restricted
+from .isolation import Cluster, Curve, TaylorForm, clusters, crosses, merged
 from .polynomial import BallPolynomial, error_ball
 from .resolving import exact_twin, resolved
 
@@ -55,11 +56,11 @@ def roots(series: Coefficients, axis: Axis, digits: int | None) -> list[sp.Expr]
             )
         if (twin := exact_twin(series)) is not None:
             return roots(twin, axis, digits or series.digits)
-        return _of_numeric(resolved(series, series.digits), axis, digits)
+        return _of_numeric(series, series.digits, axis, digits)
     if not isinstance(series, Finite) and series.function() is None:
         if digits is None:
             raise _needs_digits("the sum of this series has no known closed form")
-        return _of_numeric(resolved(series, 2 * digits + 5), axis, digits)
+        return _of_numeric(series, 2 * digits + 5, axis, digits)
     if digits is None:
         found = unit_roots(series, axis, working_bits(DOUBLE_DIGITS) + 32, exactly=True)
         return [_exact_point(root, axis) for root in found]
@@ -127,12 +128,16 @@ def _curve_of(finite: Finite) -> Curve:
     return Curve(polynomial, polynomial.slope, error_ball(finite))
 
 
-def _of_numeric(finite: Finite, axis: Axis, digits: int | None) -> list[sp.Expr]:
+def _of_numeric(series: Coefficients, held: int, axis: Axis, digits: int | None) -> list[sp.Expr]:
     """One root for each stretch on which the series cannot be told from zero."""
-    held = finite.digits or DOUBLE_DIGITS
-    bits, result = working_bits(held) + 64, []
+    bits, stretches, result = working_bits(held) + 64, [], []
     with ball_precision(bits):
-        found = [(c, c.ball) for c in clusters(_curve_of(finite), arb(-1), arb(1))]
+        for cell in cells_between(series):
+            curve = _curve_of(resolved(restricted(series, cell), held))
+            for low, high, is_simple in clusters(curve, arb(-1), arb(1)):
+                left, right = (_on_domain(end, cell, bits).real for end in (low, high))
+                stretches.append(Cluster(left.lower(), right.upper(), is_simple))
+        found = [(cluster, cluster.ball) for cluster in merged(stretches)]
     for cluster, unit in found:
         if cluster.high - cluster.low > 2 * _WIDEST_CLUSTER:
             raise AccuracyError(

@@ -10,7 +10,6 @@ from .._coefficients.expansion import expansion
 from .._coefficients.finite import Finite, constant
 from .._coefficients.interface import Coefficients
 from .._errors import InputError
-from .._functions.ring import product
 from .._numbers.accuracy import sign_of
 from .._numbers.limits import whole
 from .._numbers.text import brief
@@ -125,7 +124,7 @@ def derivative(series: Coefficients, order: int) -> Coefficients:
         bend = slope.derivative().times(Finite.of_polynomial(1 - Y**2))
         series = bend.plus(slope.times(Finite.of_polynomial(-Y)))
     if order % 2:
-        return product(series.derivative().times(constant(-1)), expansion(_SINE))
+        return series.derivative().times(constant(-1)).times(expansion(_SINE))
     return series
 
 
@@ -134,4 +133,4 @@ def as_integral_in_cosine(series: Coefficients, limits: Domain) -> tuple[Coeffic
     for limit in limits:
         if not _is_angle(limit):
             raise InputError(f"the angle {brief(limit)} must be a number from 0 to pi")
-    return product(series, expansion(1 / _SINE)), Domain(sp.cos(limits.end), sp.cos(limits.start))
+    return series.times(expansion(1 / _SINE)), Domain(sp.cos(limits.end), sp.cos(limits.start))

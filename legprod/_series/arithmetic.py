@@ -15,7 +15,7 @@ from .._coefficients.finite import Finite, constant
 from .._coefficients.interface import Coefficients
 from .._errors import InputError, InputTypeError, LegprodError
 from .._functions.composition import compose, quotient
-from .._functions.ring import U, V, product, whole_power
+from .._functions.ring import U, V, whole_power
 from .._numbers.convert import float_digits, to_expr, to_parameter
 from .._numbers.limits import whole
 from .._numbers.precision import methods_in_turn
@@ -197,7 +197,11 @@ def _has_its_own(other: Given, method: str) -> bool:
     return False
 
 
-_watched_product = watched("Multiplying")(product)
+@watched("Multiplying")
+def _watched_product(f: Coefficients, g: Coefficients) -> Coefficients:
+    return f.times(g)
+
+
 # Below this length a product of finite series is over before it could be watched.
 _QUICK_LENGTH = 200
 

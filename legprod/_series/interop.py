@@ -119,11 +119,17 @@ def axes_for(ax: Given) -> Axes:
     return plt.subplots()[1]
 
 
-def plot(finite: Finite, axis: Axis, ax: Given, style: dict[str, Given]) -> Axes:
+def plot(
+    curve: Callable[[np.ndarray], Values],
+    degree: int,
+    axis: Axis,
+    ax: Given,
+    style: dict[str, Given],
+) -> Axes:
     theta = angle_of(axis.variable)
     start, end = float_ends(ANGLES if theta else axis.domain)
-    grid = np.linspace(start, end, max(_PLOT_POINTS, _POINTS_PER_DEGREE * finite.degree))
-    values = float_values(finite, axis.domain, np.cos(grid) if theta else grid)
+    grid = np.linspace(start, end, max(_PLOT_POINTS, _POINTS_PER_DEGREE * degree))
+    values = curve(np.cos(grid) if theta else grid)
     if np.iscomplexobj(values):
         raise InputError("a series with complex coefficients has no graph; plot a real one")
     axes = axes_for(ax)

@@ -13,6 +13,7 @@ from .._algebra.domain import UNIT, Domain, read_domain, read_symbol
 from .._coefficients.finite import Finite, constant
 from .._coefficients.infinite import restore
 from .._coefficients.interface import Coefficients, Stored
+from .._coefficients.piecewise import PiecewisePolynomial
 from .._coefficients.tabulated import from_formula
 from .._errors import InputError, InputTypeError
 from .._functions import integrals
@@ -36,7 +37,7 @@ from .printing import LATEX, TEXT, render
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_PLOT_DEGREE = 200
+_PLOT_DEGREE, _PLOT_DIGITS = 200, 17
 
 
 def optional_digits(digits: Given) -> int | None:
@@ -434,14 +435,17 @@ class LegendreSeries(Arithmetic):
     def plot(self, ax: Given = None, *, degree: int | None = None, **style: Given) -> Axes:
         """Draw the series, an infinite one up to `degree` (200), and return the ``Axes``.
 
-        A series in cos(theta) is drawn against theta. `style` goes to matplotlib's ``plot``.
+        A solution with kinks is drawn whole, and a series in cos(theta) against theta.
+        `style` goes to matplotlib's ``plot``.
 
         >>> axes = LegendreSeries([0, 0, 1]).plot(color="black")
         """
+        if degree is None and isinstance(self._coefficients, PiecewisePolynomial):
+            return interop.plot(self, _PLOT_DEGREE, self._axis(), ax, style)
         if degree is None:
             degree = _PLOT_DEGREE if self.degree is sp.oo else self.degree
-        finite = self._coefficients.truncate(whole(degree, "degree"), 17)
-        return interop.plot(finite, self._axis(), ax, style)
+        cut = self.truncate(degree, _PLOT_DIGITS)
+        return interop.plot(cut, cut.degree, self._axis(), ax, style)
 
     @watched("Computing the first coefficients")
     def __repr__(self) -> str:
