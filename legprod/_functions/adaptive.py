@@ -135,6 +135,13 @@ def constructed(
         if not outer.has(Y) and all(finite.length == 1 for finite in inputs.values()):
             result = constant_of(composite(acb(0)), digits)
         else:
-            result = resolved_expansion(lambda y: composite(acb(y)), digits, composite)
+            try:
+                result = resolved_expansion(lambda y: composite(acb(y)), digits, composite)
+            except AccuracyError as error:
+                raise AccuracyError(
+                    f"no series within the limits resolves the result to {digits} digits, as it "
+                    "has a narrow peak or is nearly singular",
+                    remedy="use fewer $digits, a shorter domain or exact series",
+                ) from error
     result = result.with_remainder(carried, _parity_of(outer, inputs))
     return result.as_estimate() if any(f.estimated for f in inputs.values()) else result
