@@ -40,6 +40,21 @@ class _Latex(LatexPrinter):
     def _print_Rational(self, number: sp.Rational) -> str:
         return _fraction_latex(number)
 
+    def _print_harmonic(self, number: sp.harmonic, exp: str | None = None) -> str:
+        end, *order = map(self._print, number.args)
+        text = f"H_{{{end}}}" + "".join(f"^{{({s})}}" for s in order)
+        if exp is None:
+            return text
+        return rf"\left({text}\right)^{{{exp}}}" if order else f"{text}^{{{exp}}}"
+
+    def _print_RisingFactorial(self, product: sp.rf, exp: str | None = None) -> str:
+        base, count = map(self._print, product.args)
+        return rf"\left({base}\right)_{{{count}}}" + ("" if exp is None else f"^{{{exp}}}")
+
+    def _as_ordered_terms(self, total: sp.Add, order: str | None = None) -> list[sp.Expr]:
+        """With sums last, so that no term seems to lie inside one."""
+        return sorted(super()._as_ordered_terms(total, order), key=lambda term: term.has(sp.Sum))
+
 
 def to_text(expr: sp.Basic) -> str:
     return str(_Text(_FLOAT_STYLE).doprint(expr))

@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-
 import sympy as sp
 
 from .._algebra.domain import N
-from .._algebra.special_values import harmonic_as_polygamma, is_pole
+from .._algebra.special_values import AS_GAMMAS, harmonic_as_polygamma, is_pole
 from .._errors import InputError
 from .as_typed import Substituted, substituted
 from .constants import is_zero, tidy
@@ -21,13 +19,6 @@ _NOT_ANALYTIC = (
     sp.Abs, sp.sign, sp.Heaviside, sp.floor, sp.ceiling, sp.frac, sp.Mod, sp.Piecewise, sp.Max,
     sp.Min, sp.re, sp.im, sp.arg, sp.conjugate, sp.KroneckerDelta,
 )  # fmt: skip
-_AS_GAMMAS: dict[type, Callable[..., sp.Expr]] = {
-    sp.factorial: lambda x: sp.gamma(x + 1),
-    sp.rf: lambda x, y: sp.gamma(x + y) / sp.gamma(x),
-    sp.ff: lambda x, y: sp.gamma(x + 1) / sp.gamma(x - y + 1),
-    sp.binomial: lambda x, y: sp.gamma(x + 1) / (sp.gamma(y + 1) * sp.gamma(x - y + 1)),
-    sp.beta: lambda x, y: sp.gamma(x) * sp.gamma(y) / sp.gamma(x + y),
-}
 
 
 def formula_at(formula: Formula, values: Values) -> Formula:
@@ -103,8 +94,8 @@ def _with_poles_below(expr: sp.Expr) -> sp.Expr:
             sine, cosine = sp.sin(node.args[0]), sp.cos(node.args[0])
             above = {sp.tan: sine, sp.cot: cosine}.get(node.func, 1)
             return above / (cosine if node.func in (sp.tan, sp.sec) else sine)
-        if node.func in _AS_GAMMAS:
-            return _with_poles_below(_AS_GAMMAS[node.func](*node.args))
+        if node.func in AS_GAMMAS:
+            return _with_poles_below(AS_GAMMAS[node.func](*node.args))
         if isinstance(node, sp.harmonic) and (s := (*node.args, sp.S.One)[1]).is_Integer and s > 0:
             scale, offset = harmonic_as_polygamma(node.args[0], int(s))
             return scale * rewritten(sp.polygamma(s - 1, node.args[0] + 1)) + offset

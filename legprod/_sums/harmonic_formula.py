@@ -1,19 +1,16 @@
-"""mu_k for every k at once, when both formulas are rational with simple integer poles."""
+"""The inner sum of the paper's series for a symbolic k, when both formulas are rational."""
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 import sympy as sp
 
 from .._algebra.domain import N
-from .._algebra.partial_fractions import partial_fractions
 from .._algebra.rational_functions import INDEX, I, K, NotInClass, Rat, rising, total
 from .._algebra.special_values import HALF
-from .._sequences.constants import simplest
-from .._sequences.convolution import central, convolution, fractions, saalschuetz
-from .._sequences.formula import Formula, Normal, best_normal_form
+from .._sequences.convolution import convolution, fractions, saalschuetz
+from .._sequences.formula import Formula
 
 
 class RationalPair(NamedTuple):
@@ -61,39 +58,3 @@ def general_inner_sum(pair: RationalPair) -> sp.Expr:
         else:
             rest += weight.factored() * saalschuetz(z.expr(), order)
     return pair.base ** (K + 2 * N) * (total(rational).factored() + weight_expr(K, N) * rest)
-
-
-def _tail(pair: RationalPair) -> sp.Expr:
-    """The sum of the inner sums over m >= pair.start: polygamma values at their poles."""
-    try:
-        inner = Rat.of(general_inner_sum(pair._replace(base=sp.S.One)))
-    except NotInClass:
-        raise NotInClass("the formulas have poles that are not simple and at integers") from None
-    value = sp.S.Zero
-    for pole in partial_fractions(inner)[1]:
-        argument = sp.expand(pair.start - pole.root.expr())
-        for s, weight in enumerate(pole.weights, start=1):
-            psi = sp.polygamma(s - 1, argument, evaluate=False)
-            psi = psi if argument.has(K) else simplest(psi)
-            value += weight.expr() * (-1) ** s / math.factorial(s - 1) * psi
-    return value
-
-
-def _early_term(pair: RationalPair, f: Formula, g: Formula, m: int) -> sp.Expr:
-    """The inner sum at an m whose two ends still reach into the heads, without base**K."""
-    edge = pair.start - m
-    value = convolution(pair.summand(Rat.of(m)), edge, edge)
-    for i in map(sp.Integer, range(edge)):
-        far = Rat.of(K + m - i)
-        ends = g(m + i) * pair.a.subs(far).expr() + f(m + i) * pair.b.subs(far).expr()
-        value += central(i) * central(K - i) * pair.base ** (m - i) * ends
-    return value * weight_expr(K, sp.Integer(m))
-
-
-def harmonic_formula(f: Formula, g: Formula) -> Normal:
-    pair = rational_pair(f, g)
-    if pair.base not in (1, -1):
-        raise NotInClass("the formulas fall geometrically")
-    value = _tail(pair) + sp.Add(*(_early_term(pair, f, g, m) for m in range(pair.start)))
-    normal = best_normal_form([(pair.base**K * value).xreplace({K: N})])
-    return normal._replace(start=max(normal.start, 2 * pair.start))

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterator
-from itertools import combinations, combinations_with_replacement, product
+from itertools import combinations, combinations_with_replacement, islice, product
 
 from ..._algebra.operators import Operator
 from ..._algebra.rational_functions import INDEX, ONE, Rat
@@ -14,6 +14,8 @@ from .asymptotics import as_integer, characteristic_polynomials, factor_exponent
 from .families import Family
 from .petkovsek import kernels
 
+# The simplest kernels only, since each costs a search.
+_MAX_KERNELS = 4
 Candidate = tuple[Family, ...]
 # A factor of a characteristic polynomial, and the exponent of N that goes with its roots.
 Growth = tuple[Rat, Rat]
@@ -34,7 +36,7 @@ def candidates(operator: Operator) -> Iterator[Candidate]:
     yield from _bessel(_linear(growths.get(1, [])), _linear(growths.get(-1, [])))
     yield from _hahn(_linear(level))
     yield from _legendre_products(level)
-    yield from _even_legendre(level)
+    yield from _even_legendre(operator, level)
     yield from _even_bessel(_linear(growths.get(2, [])), _linear(growths.get(-2, [])))
     yield from _bessel_products(_linear(growths.get(2, [])), _linear(level))
 
@@ -60,7 +62,7 @@ def _conjugate_powers(operator: Operator, growths: dict[int, list[Growth]]) -> I
         for factor, exponent in group:
             if factor.degree() == 2 and (pair := _mean_and_product(factor))[0]:
                 for kernel, _ in kernels(operator, slope, [(ONE, [exponent])]):
-                    yield (families.binet(*pair, kernel),)
+                    yield (families.times_kernel(families.binet(*pair), kernel),)
 
 
 def _legendre(level: list[Growth]) -> Iterator[Candidate]:
@@ -75,13 +77,15 @@ def _legendre(level: list[Growth]) -> Iterator[Candidate]:
             yield (families.gegenbauer(mean, size, exponent + HALF),)
 
 
-def _even_legendre(level: list[Growth]) -> Iterator[Candidate]:
-    """On one parity the roots are the squares of those of the family."""
-    for mean, size, exponent in _root_pairs(level):
-        root = families.square_root(size)
-        if as_integer(exponent + HALF) is not None and root.is_Rational and mean + root:
+def _even_legendre(operator: Operator, level: list[Growth]) -> Iterator[Candidate]:
+    """On one parity the roots are the squares of those of the family, and P_N(0) is a kernel."""
+    for (mean, size, exponent), sign in product(_root_pairs(level), (1, -1)):
+        root = sign * families.square_root(size)
+        if root.is_Rational and mean + root:
             half = Rat.of(families.square_root((mean + root) / 2))
-            yield (families.at_even_degrees(families.legendre(half, Rat.of(root))),)
+            family = families.at_even_degrees(families.legendre(half, Rat.of(root)))
+            for kernel, _ in islice(kernels(operator, 0, [(ONE, [exponent + HALF])]), _MAX_KERNELS):
+                yield (families.times_kernel(family, kernel),)
 
 
 def _even_bessel(rising: list[Growth], falling: list[Growth]) -> Iterator[Candidate]:

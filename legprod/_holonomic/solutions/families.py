@@ -12,8 +12,8 @@ from typing import NamedTuple
 import sympy as sp
 
 from ..._algebra.domain import N
-from ..._algebra.rational_functions import INDEX, ZERO, Rat, total
-from ..._algebra.special_values import HALF, LegendreQ, magnitude_sign
+from ..._algebra.rational_functions import INDEX, ZERO, Rat
+from ..._algebra.special_values import HALF, LegendreQ, magnitude_sign, with_waves
 from ..._sequences.constants import simplest, tidy
 from ..._sequences.nested_sums import sum_index
 from ..._sequences.normal_form import Kernel
@@ -21,16 +21,15 @@ from ..._sequences.readable import size
 
 
 def settled(constant: sp.Expr) -> sp.Expr:
-    """Tidy, and with sqrt(a)**2 = a and cos**2 = 1 - sin**2 used where they cancel something."""
-    constant = simplest(constant)
-    function = Rat.of(constant)
+    """Tidy, and with sqrt(a)**2 = a and the addition theorems used where they cancel something."""
+    forms = [simplest(constant)]
+    if forms[0].has(sp.sin, sp.cos):
+        forms.append(tidy(with_waves(sp.expand(forms[0].rewrite((sp.sin, sp.cos), sp.exp)))))
+    function = Rat.of(min(forms, key=size))
     for g in function.generators():
         if g.is_Pow and g.exp == HALF and g.base.is_Symbol:
             function = function.subs(Rat.of(g) ** 2, g.base)
-        elif isinstance(g, sp.cos) and not function.bottom.degree(g):
-            square, powers = 1 - Rat.of(sp.sin(*g.args)) ** 2, enumerate(function.coefficients(g))
-            function = total(c * square ** (e // 2) * Rat.of(g) ** (e % 2) for e, c in powers)
-    return min(constant, tidy(function.factored()), key=size)
+    return min(*forms, tidy(function.factored()), key=size)
 
 
 class Solution(NamedTuple):
@@ -52,6 +51,11 @@ class Basis(NamedTuple):
     def casoratian(self) -> sp.Expr:
         a, b = self.solutions
         return self.determinant or tidy(a.first * b.second - a.second * b.first)
+
+    def mapped(self, change: Callable[[Solution], Solution], scale: sp.Expr) -> Basis:
+        """With both solutions changed, which multiplies their determinant by `scale`."""
+        a, b = map(change, self.solutions)
+        return Basis((a, b), self.casoratian * scale, self.settle)
 
     def coordinates(self, first: sp.Expr, second: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
         """Of the solution that begins with these values."""
@@ -75,6 +79,22 @@ class Family(NamedTuple):
     slope: Rat = ZERO
 
 
+def times_kernel(family: Family, kernel: Kernel) -> Family:
+    ratio, term = kernel.ratio(), kernel.expr()
+    first = ratio.subs(0)
+
+    def scaled(f: Solution) -> Solution:
+        return Solution(None if f.expr is None else f.expr * term, f.first, f.second * first.expr())
+
+    return Family(
+        family.middle * ratio.shift(1),
+        family.down * ratio * ratio.shift(1),
+        family.growth * term * term.xreplace({N: N + 1}) / first.expr(),
+        [basis.mapped(scaled, first.expr()) for basis in family.bases],
+        family.slope * first,
+    )
+
+
 def at_even_degrees(family: Family) -> Family:
     """Of f(2 N). Its coefficients hold only the square of any radical in `middle`."""
     m, d = ([c.subs(INDEX * 2 + i) for i in range(3)] for c in (family.middle, family.down))
@@ -86,10 +106,7 @@ def at_even_degrees(family: Family) -> Family:
         expr = None if f.expr is None else f.expr.xreplace({N: 2 * N})
         return Solution(expr, f.first, first_middle * f.second - first_down * f.first)
 
-    bases = [
-        Basis((halved(b.solutions[0]), halved(b.solutions[1])), b.casoratian * first_middle)
-        for b in family.bases
-    ]
+    bases = [basis.mapped(halved, first_middle) for basis in family.bases]
     growth = family.growth.xreplace({N: 2 * N}) * (m[0] / m[0].subs(0)).expr()
     return Family(_rational(middle), _rational(down), growth, bases)
 
@@ -232,15 +249,11 @@ def hahn(scale: Rat, a: Rat, b: Rat) -> Family:
     return Family(middle, down, sp.nan, [basis], slope)
 
 
-def binet(mean: Rat, product: Rat, kernel: Kernel) -> Family:
-    """The powers of two conjugate roots, times a kernel."""
-    gap, ratio = square_root(mean**2 - product), kernel.ratio()
+def binet(mean: Rat, product: Rat) -> Family:
+    """The powers of two conjugate roots."""
+    gap = square_root(mean**2 - product)
     first, second = (
-        Solution(root**N * kernel.expr(), sp.S.One, root * ratio.subs(0).expr())
-        for root in (tidy(mean.expr() + gap), tidy(mean.expr() - gap))
+        Solution(root**N, sp.S.One, root)
+        for root in map(tidy, (mean.expr() + gap, mean.expr() - gap))
     )
-    growth = kernel.expr() * kernel.expr().xreplace({N: N + 1}) / ratio.subs(0).expr()
-    down = ratio * ratio.shift(1) * product
-    return Family(
-        ratio.shift(1) * mean * 2, down, product.expr() ** N * growth, [Basis((first, second))]
-    )
+    return Family(mean * 2, product, product.expr() ** N, [Basis((first, second))])

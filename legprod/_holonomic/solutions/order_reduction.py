@@ -41,13 +41,17 @@ from .rational_solutions import particular_solution, twisted
 from .special_factors import SpecialFactor, special_factors
 
 Entries = Callable[[int], sp.Expr]
-# Each order costs a search, and adds a level of sums to the result.
-MAX_ORDER = 16
+# Of order times degree. The search takes seconds there, and a formula fills a page.
+_MAX_SIZE = 600
 # The printed formula is compared with so many entries past those that it was made from.
 _CHECKED_ENTRIES = 2
 _CHECKED_BITS = 16
 # If the normal form of one sum adds more kinds of sum than this, it is shorter as it stands.
 _MAX_NEW_SUMS = 1
+
+
+class TooLarge(NotInClass):
+    """A recurrence is past the limit, and those of its parities are larger still."""
 
 
 class Relation(Protocol):
@@ -149,8 +153,13 @@ def _equation(relation: Relation, entry: Entries) -> Equation:
 
 
 def _formula(equations: Sequence[Equation], entry: Entries) -> Formula:
-    if (order := max(equation.operator.order for equation in equations)) > MAX_ORDER:
-        raise NotInClass(f"its recurrence has order {order}, past the limit of {MAX_ORDER}")
+    order = max(equation.operator.order for equation in equations)
+    degree = max(c.degree() for equation in equations for c in equation.operator.values())
+    if order * degree > _MAX_SIZE:
+        raise TooLarge(
+            f"its recurrence has order {order} and degree {degree}, whose product is past the "
+            f"limit of {_MAX_SIZE}"
+        )
     step, solutions = len(equations), list(map(_solution, equations))
     start = max(0, *(step * (s.start - 1) + r + 1 for r, s in enumerate(solutions)))
     formula = Formula.from_normal(Normal([s.terms for s in solutions], start), entry)

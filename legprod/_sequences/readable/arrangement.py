@@ -11,6 +11,7 @@ import sympy as sp
 from ..._algebra.domain import N
 from ..._algebra.rational_functions import ZERO, Rat
 from ..._algebra.special_values import HALF, harmonic_as_polygamma, power_sum
+from ..constants import tidy
 from ..contiguous import with_other_neighbours
 from ..finite_sums import nested
 from ..nested_sums import Nested, without_nested
@@ -53,11 +54,18 @@ def _grouped(terms: Terms, index: sp.Expr, is_variable: Callable[[sp.Expr], bool
         groups[kernel._replace(others=kernel.others - sums)] += math.prod(values, start=function)
     parts = []
     for kernel, function in groups.items():
-        if function := function.settled():
+        if function := _without_radicals_below(function).settled():
             outside, function = with_kernel(kernel, function, index)
             parts.append(_tuned(function, atoms, outside))
     total = sp.Add(*parts)
     return min(total, _with_common_factors_out(parts), key=size) if len(parts) > 1 else total
+
+
+def _without_radicals_below(function: Rat) -> Rat:
+    number = function.bottom.leading()
+    if not number.generators() or not number.expr().is_algebraic:
+        return function
+    return function * number * tidy(1 / number.expr())
 
 
 def _is_sum(factor: sp.Expr) -> bool:

@@ -107,7 +107,7 @@ def _first_sum(terms: Terms) -> tuple[Kernel, Rat, Nested] | None:
 def _terms_that_fit_in(terms: Terms, factor: Terms, summand: Terms, inside: Kernel) -> Terms:
     """G, where G * factor is among `terms` and the sum gets simpler by taking in G's difference."""
     (outside,) = factor
-    if outside.others or inside.others or inside == PLAIN:
+    if outside.others or inside.others or inside in (PLAIN, _ALTERNATING):
         return Terms()
     function = terms.get(outside.times(inside), ZERO) / factor[outside]
     taken = Terms.of(function.by_constant().get(sp.S.One, ZERO), inside)

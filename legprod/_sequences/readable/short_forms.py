@@ -38,7 +38,8 @@ class Atoms:
         found = [
             g
             for g in function.generators()
-            if (g in self._values or not g.is_Symbol) and not function.bottom.degree(g)
+            if (g in self._values or not (g.is_Symbol or g.is_algebraic))
+            and not function.bottom.degree(g)
         ]
 
         ranks = {
@@ -85,12 +86,12 @@ def _polynomial(function: Rat, atoms: Atoms, rescale: bool) -> sp.Expr:
     forms = [_by_powers(coefficients, variable, atoms)]
     if not rescale:
         return forms[0]
-    scale = _leading(function, atoms)
-    scale /= _content(function / scale).q
-    if scale - ONE:
-        forms.insert(
-            0, _times(scale, _by_powers([c / scale for c in coefficients], variable, atoms))
-        )
+    leading = _leading(function, atoms)
+    for scale in [leading, leading / leading.leading()][: 1 + bool(leading.leading().generators())]:
+        scale /= _content(function / scale).q
+        if scale - ONE:
+            inner = _by_powers([c / scale for c in coefficients], variable, atoms)
+            forms.insert(0, _times(scale, inner))
     if (degree := len(coefficients) - 1) > 1 and not atoms.among(coefficients[-1]):
         # Completing the power, as (H + c)**2 for H**2 + 2 c H + c**2.
         offset = coefficients[-2] / coefficients[-1] / degree
