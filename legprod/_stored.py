@@ -19,9 +19,12 @@ def reduced(class_name: str, data: object) -> tuple[object, ...]:
 
 
 def _with_meshes(solution: tuple[Any, ...]) -> tuple[object, ...]:
-    """Format 1 knew one element, [-1, 1], no mirrored half, and no proof."""
+    """Format 1 knew one element, [-1, 1], no mirrored half, no growth of errors and no proof."""
     *statement, runs, complete = solution
-    runs = [run and (*run[:4], [(*s, [(-1, 1), (1, 1)]) for s in run[4]], None) for run in runs]
+    runs = [
+        run and (*run[:4], [(*s, [(-1, 1), (1, 1)], (0.0, 0.0)) for s in run[4]], None)
+        for run in runs
+    ]
     return *statement, runs, complete, None
 
 

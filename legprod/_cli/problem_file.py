@@ -2,52 +2,38 @@
 
 from __future__ import annotations
 
-import codecs
 import re
 import tomllib
 from collections.abc import Callable
 from decimal import Decimal
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import sympy as sp
 
 import legprod as lp
 
 from .._errors import InputError, LegprodError
+from .._input.decoding import UNKNOWN, read_text, unknown_encoding
+from .._input.formulas import suggestion
 from .._numbers.limits import integer
 from .._numbers.text import brief
-from .formulas import read_condition, read_formula, suggestion
+from .._numbers.types import Given
+from .formulas import read_condition, read_formula
 
-_MAX_BYTES = 1 << 20
+# By keyword; `Problem` and `solve` check them.
+Arguments: TypeAlias = dict[str, Any]
+_MOST_MEGABYTES = 1
 _DECIMAL_COMMA = re.compile(r"\d+,\d+")
 # Comments and strings, which may hold anything.
 _PROSE = re.compile(r'"""[\s\S]*?"""|\'\'\'[\s\S]*?\'\'\'|"[^"\n]*"|\'[^\'\n]*\'|#.*')
-# UTF-32 comes first, as one of its marks starts with that of UTF-16.
-_MARKS = {
-    codecs.BOM_UTF32_LE: "utf-32",
-    codecs.BOM_UTF32_BE: "utf-32",
-    codecs.BOM_UTF16_LE: "utf-16",
-    codecs.BOM_UTF16_BE: "utf-16",
-}
 
 
-def _decoded(data: bytes) -> str:
-    encoding = next((name for mark, name in _MARKS.items() if data.startswith(mark)), "utf-8-sig")
-    if encoding == "utf-8-sig" and b"\0" in data[:2]:
-        encoding = "utf-16-le" if data[0] else "utf-16-be"
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        # An older Windows code page. Which one is unknown, so only a comment may need it.
-        text = data.decode("ascii", errors="replace")
-        prose = _PROSE.sub(lambda match: "" if match[0].startswith("#") else match[0], text)
-        if "\ufffd" in prose or "\0" in text:
-            raise InputError(
-                "the file's encoding is not UTF-8 or UTF-16; save it as UTF-8"
-            ) from None
-    # Text pasted from a page brings no-break spaces, and some Windows tools end a file with Ctrl-Z.
-    return re.sub(r"\r\n?", "\n", text).replace("\u00a0", " ").removesuffix("\x1a")
+def _text(path: Path) -> str:
+    text = read_text(path, _MOST_MEGABYTES)
+    if UNKNOWN in _PROSE.sub(lambda match: "" if match[0].startswith("#") else match[0], text):
+        raise unknown_encoding()
+    return text
 
 
 def _decimal_comma(found: str) -> InputError:
@@ -57,7 +43,7 @@ def _decimal_comma(found: str) -> InputError:
     )
 
 
-def _table(text: str) -> dict[str, Any]:
+def _table(text: str) -> dict[str, Given]:
     bare = _PROSE.sub('""', text)
     for items in re.findall(r"\[[^\[\]]*\]", bare):
         # In [0,5, 1,5] the tight commas and the spaced ones do not mean the same.
@@ -75,8 +61,8 @@ def _table(text: str) -> dict[str, Any]:
         ) from None
 
 
-def _formula(*symbols: str) -> Callable[[Any], sp.Expr]:
-    def read(value: Any) -> sp.Expr:
+def _formula(*symbols: str) -> Callable[[Given], sp.Expr]:
+    def read(value: Given) -> sp.Expr:
         if isinstance(value, bool) or not isinstance(value, str | int | Decimal):
             raise InputError(f"{brief(value)} must be a number, or a formula in quotes")
         return read_formula(str(value), symbols)
@@ -84,31 +70,39 @@ def _formula(*symbols: str) -> Callable[[Any], sp.Expr]:
     return read
 
 
-def _numbers(value: Any) -> list[sp.Expr]:
+def _numbers(value: Given) -> list[sp.Expr]:
     return list(map(_formula(), value if isinstance(value, list) else [value]))
 
 
-def _count(value: Any) -> int:
+def _count(value: Given) -> int:
     return integer(_formula()(value), "the value")
 
 
-_PROBLEM_KEYS: dict[str, Callable[[Any], Any]] = {
-    "source": _formula("T", "x", "t"),
+def _truth(value: Given) -> bool:
+    if not isinstance(value, bool):
+        raise InputError(f"{brief(value)} must be true or false, without quotes")
+    return value
+
+
+_PROBLEM_KEYS: dict[str, Callable[[Given], object]] = {
+    "source": _formula("T", "T_x", "x", "t"),
     "initial": lambda value: _numbers(value) if isinstance(value, list) else _formula("x")(value),
     "diffusion": _formula("x"),
+    "capacity": _formula("x"),
     "domain": _numbers,
     "left": lambda value: read_condition(str(value)),
     "right": lambda value: read_condition(str(value)),
 }
-_SOLVE_KEYS: dict[str, Callable[[Any], Any]] = {
+_SOLVE_KEYS: dict[str, Callable[[Given], object]] = {
     "times": _numbers,
     "step": _formula(),
+    "prove": _truth,
     **dict.fromkeys(("digits", "degree"), _count),
     **dict.fromkeys(("method", "truncation"), lambda value: str(value).strip().lower()),
 }
 
 
-def _entries(table: dict[str, Any]) -> dict[str, Any]:
+def _entries(table: dict[str, Given]) -> Arguments:
     readers, entries = _PROBLEM_KEYS | _SOLVE_KEYS, {}
     for key, value in table.items():
         if key not in readers:
@@ -127,20 +121,14 @@ def _entries(table: dict[str, Any]) -> dict[str, Any]:
     return entries
 
 
-def read_problem_file(path: Path) -> tuple[lp.Problem, dict[str, Any]]:
+def read_problem_file(path: Path) -> tuple[lp.Problem, Arguments]:
     """The problem, and the arguments for `solve`."""
     try:
-        with path.open("rb") as file:
-            data = file.read(_MAX_BYTES + 1)
-        if len(data) > _MAX_BYTES:
-            raise InputError("the file is larger than 1 MB; give a TOML problem file")
-        entries = _entries(_table(_decoded(data)))
+        entries = _entries(_table(_text(path)))
         if isinstance(entries["initial"], list):
             domain = entries.get("domain", (-1, 1))
             entries["initial"] = lp.LegendreSeries(entries["initial"], domain=domain)
         problem = lp.Problem(**{key: entries.pop(key) for key in _PROBLEM_KEYS if key in entries})
-    except OSError as error:
-        raise InputError(f"cannot read {path}: {error.strerror}; check the path") from None
     except LegprodError as error:
         raise InputError(f"{path}: {error}") from None
     return problem, entries

@@ -9,12 +9,16 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import TypeAlias
 
 import numpy as np
 from flint import arb
+from numpy.typing import ArrayLike
 
 from .._numbers.convert import ball_to_fixed, dyadic_ball, log2_size
+
+_Index: TypeAlias = int | slice | list[int] | np.ndarray | None
+_Product: TypeAlias = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 LIMB_BITS = 20
 _BASE = float(1 << LIMB_BITS)
@@ -59,7 +63,7 @@ class Wide:
         return cls(np.zeros((1, *shape)), _ZERO_EXPONENT, size)
 
     @classmethod
-    def from_integers(cls, integers: Any, unit: int, size: int) -> Wide:
+    def from_integers(cls, integers: ArrayLike, unit: int, size: int) -> Wide:
         """From an array of integers in units of 2**unit."""
         array = np.asarray(integers, dtype=object)
         exponent, shift = divmod(unit, LIMB_BITS)
@@ -74,7 +78,7 @@ class Wide:
         return cls._settled(raw.reshape(-1, *array.shape), exponent + 2 * pairs, size)
 
     @classmethod
-    def from_balls(cls, balls: Any, size: int) -> Wide:
+    def from_balls(cls, balls: Sequence[Sequence[object]] | np.ndarray, size: int) -> Wide:
         array = np.asarray(balls, dtype=object)
         largest = max((log2_size(ball) for ball in array.flat), default=-math.inf)
         if largest == -math.inf:
@@ -121,17 +125,32 @@ class Wide:
     def sized(self, size: int) -> Wide:
         return Wide(self.limbs[:size], self.exponent, size)
 
-    def doubles(self, exponent: int = 0) -> np.ndarray:
-        """The values over 2**(20 exponent), to a double's precision of the largest."""
-        top = self.limbs[:5]
+    def packed(self) -> Wide:
+        """For storage: single precision holds a limb exactly."""
+        return Wide(self.limbs.astype(np.float32), self.exponent, self.size)
+
+    def reshaped(self, *shape: int) -> Wide:
+        return Wide(self.limbs.reshape(len(self.limbs), *shape), self.exponent, self.size)
+
+    def mapped(self, matrix: np.ndarray) -> Wide:
+        """Rows times a matrix of small integers."""
+        return self.linear(lambda limbs: limbs @ matrix)
+
+    def doubles(self, exponent: int = 0, limbs: int = 5) -> np.ndarray:
+        """The values over 2**(20 exponent), from the top limbs: by default a double's worth."""
+        top = self.limbs[:limbs]
         values = (_BASE ** -np.arange(len(top)) @ top.reshape(len(top), -1)).reshape(self.shape)
         return np.ldexp(values, max(min(LIMB_BITS * (self.exponent - exponent), 4000), -4000))
 
     def balls(self) -> list[arb]:
-        """The entries of a row, exactly."""
-        integers = np.zeros(self.limbs[0].size, dtype=object)
-        for limb in self.limbs:
-            integers = (integers << LIMB_BITS) + limb.astype(np.int64).ravel().astype(object)
+        """The entries row by row, exactly."""
+        limbs = self.limbs.reshape(len(self.limbs), -1).astype(np.int64)
+        # Three limbs fit a machine integer.
+        limbs = np.pad(limbs, ((-len(limbs) % 3, 0), (0, 0)))
+        integers = np.zeros(limbs.shape[1], dtype=object)
+        for a, b, c in limbs.reshape(-1, 3, limbs.shape[1]):
+            word = (((a << LIMB_BITS) + b) << LIMB_BITS) + c
+            integers = (integers << 3 * LIMB_BITS) + word.astype(object)
         unit = 0 if self.is_zero else LIMB_BITS * (self.exponent - len(self.limbs) + 1)
         return [dyadic_ball(integer, unit) for integer in integers]
 
@@ -139,7 +158,10 @@ class Wide:
         """log2 of the largest entry of each row, however far below the array's largest."""
         sizes = np.abs(self.limbs).reshape(len(self.limbs), self.shape[0], -1).max(axis=2)
         with np.errstate(divide="ignore"):
-            logs = np.log2(sizes) + LIMB_BITS * (self.exponent - np.arange(len(sizes)))[:, None]
+            logs = (
+                np.log2(sizes, dtype=float)
+                + LIMB_BITS * (self.exponent - np.arange(len(sizes)))[:, None]
+            )
         return np.asarray(logs.max(axis=0))
 
     def log2(self) -> float:
@@ -147,7 +169,7 @@ class Wide:
         largest = float(np.abs(self.doubles(self.exponent)).max())
         return math.log2(largest) + LIMB_BITS * self.exponent if largest else -math.inf
 
-    def __getitem__(self, index: Any) -> Wide:
+    def __getitem__(self, index: _Index | tuple[_Index, ...]) -> Wide:
         index = index if isinstance(index, tuple) else (index,)
         return Wide(self.limbs[(slice(None), *index)], self.exponent, self.size)
 
@@ -174,7 +196,9 @@ class Wide:
     def __sub__(self, other: Wide) -> Wide:
         return self._added(other, np.subtract)
 
-    def _convolved(self, other: Wide, shape: tuple[int, ...], terms: int, product: Any) -> Wide:
+    def _convolved(
+        self, other: Wide, shape: tuple[int, ...], terms: int, product: _Product
+    ) -> Wide:
         size = min(self.size, other.size)
         if self.is_zero or other.is_zero:
             return self.zeros(shape, size)

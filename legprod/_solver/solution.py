@@ -3,47 +3,69 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import accumulate
-from typing import Any
+from typing import TYPE_CHECKING, TypeAlias
 
+import numpy as np
 import sympy as sp
 from flint import arb, fmpq
 from mpmath.libmp import dps_to_prec
 
 from .._algebra.domain import Y, by_name
-from .._algebra.parts import ONE
-from .._coefficients.finite import Finite
+from .._coefficients.expansion import expansion
+from .._coefficients.finite import Finite, read_list
 from .._errors import AccuracyError, InputError
 from .._expand.samplers import expression_sampler
 from .._kernels.calculus import legendre_values
-from .._kernels.resolution import tail_digits
+from .._kernels.cells import WHOLE
 from .._numbers.accuracy import sign_of
-from .._numbers.convert import ball_to_float, from_fmpq, log2_size, to_parameter, to_real
+from .._numbers.convert import ball_to_float, float_to_ball, from_fmpq, to_parameter, to_real
 from .._numbers.limits import digit_count, whole
-from .._numbers.precision import BITS_PER_DIGIT, ball_precision, working_bits
+from .._numbers.precision import BITS_PER_DIGIT, ball_precision, methods_in_turn, working_bits
 from .._numbers.text import brief
+from .._numbers.types import Given
+from .._output.progress import report, watched
 from .._series.interop import axes_for
 from .._series.series import LegendreSeries
 from .._stored import reduced
 from .accuracy.control import Controller, Settings
+from .accuracy.ladder import damping_degree, spectrum_digits
+from .accuracy.results import initial_error, series_of
 from .accuracy.runs import Runs, digits_of
+from .numerics import numerics
 from .problem.statement import Problem
-from .time.trajectory import Sample, Trajectory
+from .proof.enclosures import Proof
+from .proof.snapshots import StoredBounds
+from .space.ellipses import NOWHERE
+from .space.fields import data_degree, resolved
+from .time.trajectory import Sample, StoredRun, Trajectory
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# The paper's grid.
 _GRID_POINTS = 401
+# A run without a check is taken to err by this much more than its last coefficients.
 _UNCHECKED_BITS = 10
+# A series with a kink has no last term; its partial sums are listed up to this degree.
+LISTED_DEGREE = 200
+_PLOT_DIGITS = 6
+_Stored: TypeAlias = tuple[
+    Problem, tuple[sp.Expr, ...], tuple[int, int | None, str, sp.Rational | None, str],
+    tuple[StoredRun, StoredRun | None], bool, StoredBounds | None,
+]  # fmt: skip
 
 
-def sample_series(problem: Problem, sample: Sample, digits: int) -> LegendreSeries:
-    with ball_precision(working_bits(digits) + 64):
-        radius = (
-            arb(0, arb(2) ** math.ceil(sample.log2_error)) if sample.log2_error > -math.inf else 0
-        )
-        balls = [ball if ball == 0 else ball + radius for ball in sample.balls]
-    return LegendreSeries._of(Finite({ONE: balls}, digits, estimated=True), problem._domain)
+def sample_series(
+    problem: Problem, sample: Sample, digits: int, *, truncated: bool = False,
+) -> LegendreSeries:  # fmt: skip
+    parity = problem._model.parity
+    found = series_of(sample, digits, parity, truncated=truncated)
+    return LegendreSeries._of(found, problem._domain)
 
 
+@methods_in_turn
 class Solution:
     """A solution from t = 0 to its last time; calling it with a time gives a series.
 
@@ -58,9 +80,11 @@ class Solution:
         settings: Settings,
         runs: Runs,
         complete: bool,
+        proof: Proof | None = None,
     ) -> None:
         self.problem, self.times = problem, tuple(times)
         self._settings, self._runs, self._complete = settings, runs, complete
+        self._proof = proof
 
     @property
     def digits(self) -> int:
@@ -72,7 +96,13 @@ class Solution:
 
     @property
     def degree(self) -> int:
+        """Of the polynomial, or of that on each element."""
         return self._runs.main.degree
+
+    @property
+    def elements(self) -> int:
+        """How many the last step had; 1 for a single polynomial."""
+        return len(self._runs.main.at(self.end).pieces)
 
     @property
     def steps(self) -> int:
@@ -83,22 +113,50 @@ class Solution:
         """The last time at which the solution is known."""
         return self.times[-1] if self._complete else from_fmpq(self._runs.main.reached)
 
-    def _sample(self, t: sp.Expr) -> Sample:
+    def _own_sample(self, t: sp.Expr) -> Sample:
+        """With the error of the computation, but not that of the initial data."""
         sample = self._runs.at(t) if t != 0 else self._runs.main.at(t)
         check = self._runs.check
         is_checked = check is not None and float(t) <= float(check.reached)
         if t != 0 and not is_checked and self._settings.degree is None:
             # A run cut short has only its own last coefficients to judge its degree by.
-            tail = (
-                sample.log2_size - tail_digits(list(map(log2_size, sample.balls))) * BITS_PER_DIGIT
-            )
+            tail = sample.log2_size - spectrum_digits(sample) * BITS_PER_DIGIT
+            tail = tail if len(sample.pieces) == 1 else sample.log2_error
             return sample._replace(log2_error=max(sample.log2_error, tail + _UNCHECKED_BITS))
         return sample
 
+    def _with_inherited(self, sample: Sample, t: sp.Expr) -> Sample:
+        inherited = initial_error(self.problem._model) + self._runs.main.log2_growth(t)
+        return sample._replace(log2_error=float(np.logaddexp2(sample.log2_error, inherited)))
+
+    def _log2_proved(self, t: sp.Expr) -> float:
+        series = self(t)
+        if series.digits is None:
+            return -math.inf
+        return self._runs.main.at(t).log2_size - (series.digits + 0.5) * BITS_PER_DIGIT
+
+    def _samples(self) -> list[Sample]:
+        if self._proof:
+            return [
+                self._runs.main.at(t)._replace(log2_error=self._log2_proved(t)) for t in self.times
+            ]
+        times = [t for t in self.times or (self.end,) if t != 0] or [
+            from_fmpq(self._runs.main.reached)
+        ]
+        return [self._with_inherited(self._own_sample(t), t) for t in times]
+
+    def _digits_held(self) -> float:
+        return min(map(digits_of, self._samples()))
+
+    @property
+    def error_bound(self) -> sp.Expr | None:
+        """With ``prove=True``, a proved bound on the error at every x and requested time."""
+        return self._proof and self._proof.error_bound
+
     @property
     def error_estimate(self) -> sp.Expr:
-        samples = [self._sample(t) for t in self.times or (self.end,)]
-        if self._settings.step is not None and self._runs.check is None:
+        samples = self._samples()
+        if self._settings.step is not None and self._runs.check is None and not self._proof:
             return sp.oo
         if all(sample.log2_size == sample.log2_error == -math.inf for sample in samples):
             return sp.S.Zero
@@ -107,11 +165,17 @@ class Solution:
         with ball_precision(53):
             return ball_to_float(arb(2) ** (0.01 - bits), 3)
 
-    def __call__(self, t: Any, digits: int | None = None) -> LegendreSeries:
+    @watched("Evaluating the solution")
+    def __call__(self, t: Given, digits: int | None = None) -> LegendreSeries:
         """The series at time `t`, to the solution's digits or to fewer.
 
         Between the requested times the accuracy is checked again, and the problem is solved anew
-        for `t` if it falls short there.
+        for `t` if it falls short there. A solution with a kink gives an infinite series, whose
+        values come from its polynomial pieces.
+
+        >>> from legprod import solve
+        >>> solve(Problem(-sp.Symbol("T"), 1), [1], digits=10)("1/2")
+        0.6065306597 P0 (10 digits, estimated)
         """
         time = to_real(t, "t")
         if sign_of(time) == -1 or sign_of(self.end - time) == -1:
@@ -120,21 +184,51 @@ class Solution:
                 f"{brief(t)}; solve again with that among the times"
             )
         digits = self.digits if digits is None else digit_count(digits, self.digits)
+        if self._proof:
+            with numerics():
+                return LegendreSeries._of(
+                    self._proof.coefficients(time, digits), self.problem._domain
+                )
+        is_truncated = self._settings.degree is not None or self._settings.step is not None
+        if time == 0 and self._settings.degree is None:
+            return self._initial(digits)
         if self._settings.step is not None:
-            return sample_series(self.problem, self._runs.main.at(time), digits)
-        sample = self._sample(time)
-        if self._complete and digits_of(sample) < digits + 0.5:
+            return sample_series(self.problem, self._runs.main.at(time), digits, truncated=True)
+        sample = self._own_sample(time)
+        if self._complete and (
+            digits_of(sample) < digits + 0.5 or self._is_too_early(time, digits)
+        ):
             settings = self._settings._replace(digits=digits)
-            sample = (
-                Controller(self.problem._model, [time], settings, lambda *_: None).runs().at(time)
-            )
-        return sample_series(self.problem, sample, digits)
+            with numerics():
+                sample = Controller(self.problem._model, [time], settings, report).runs().at(time)
+        sample = self._with_inherited(sample, time)
+        return sample_series(self.problem, sample, digits, truncated=is_truncated)
 
-    def _grid_errors(self, t: Any, reference: Any, points: int) -> list[arb]:
+    def _is_too_early(self, t: sp.Expr, digits: int) -> bool:
+        """Whether rough data still hold terms that both polynomials lack, and so agree on."""
+        model, check = self.problem._model, self._runs.check
+        if check is None or t in self.times or check.segments[0].breaks != WHOLE:
+            return False
+        is_rough = data_degree(model.initial, self.digits, NOWHERE) is None
+        return is_rough and damping_degree(model, digits, t) > check.degree
+
+    def _initial(self, digits: int) -> LegendreSeries:
+        """The initial data themselves: infinite if no polynomial has their digits."""
+        initial = self.problem._model.initial
+        if isinstance(initial, sp.Expr):
+            initial = resolved(initial, digits) or expansion(initial)
+        if isinstance(initial, Finite):
+            initial = initial.at_digits(digits).as_estimate()
+        return LegendreSeries._of(initial, self.problem._domain).evalf(digits)
+
+    def _grid_errors(self, t: Given, reference: Given, points: int) -> list[arb]:
         """The relative error of each partial sum, by degree."""
         series, count = self(t), whole(points, "points", least=2)
-        coeffs = [series._coefficients.ball(n, 0).real.mid() for n in range(self.degree + 1)]
-        bits = working_bits(self.digits) + 2 * self.degree
+        is_finite = series.degree is not sp.oo
+        degree = max(self.degree, series.degree if is_finite else LISTED_DEGREE)
+        finite = series._coefficients.truncate(degree, self.digits)
+        coeffs = [finite.ball(n, 0).real.mid() for n in range(degree + 1)]
+        bits = working_bits(self.digits) + 2 * degree
         if reference is not None:
             expr = by_name(to_parameter(reference, "reference"), "t", to_real(t, "t"))
             exact = expression_sampler(by_name(expr, "x", self.problem._domain.from_unit(Y)))
@@ -144,6 +238,9 @@ class Solution:
                 y = arb(fmpq(2 * i, count - 1) - 1)
                 sums = list(accumulate(c * p for c, p in zip(coeffs, legendre_values(y))))
                 value = sums[-1] if reference is None else exact(y).real
+                if reference is None and not is_finite:
+                    point = sp.Rational(2 * i, count - 1) - 1
+                    value = float_to_ball(sp.Float(series._coefficients.value(point, self.digits)))
                 norm += value.mid() ** 2
                 squares = [
                     total + (value - partial).mid() ** 2 for total, partial in zip(squares, sums)
@@ -151,7 +248,7 @@ class Solution:
             return [(total / norm).sqrt() if norm != 0 else total for total in squares]
 
     def relative_errors(
-        self, t: Any, *, reference: Any = None, points: int = _GRID_POINTS
+        self, t: Given, *, reference: Given = None, points: int = _GRID_POINTS
     ) -> list[sp.Expr]:
         """The paper's relative error of the sum cut at N' = 0, 1, ..., degree, to 6 digits.
 
@@ -161,14 +258,14 @@ class Solution:
         return [ball_to_float(error, 6) for error in self._grid_errors(t, reference, points)]
 
     def relative_error(
-        self, t: Any, degree: int, *, reference: Any = None, points: int = _GRID_POINTS
+        self, t: Given, degree: int, *, reference: Given = None, points: int = _GRID_POINTS
     ) -> sp.Expr:
         """One entry of `relative_errors`."""
         errors = self.relative_errors(t, reference=reference, points=points)
-        return errors[min(whole(degree, "degree"), self.degree)]
+        return errors[min(whole(degree, "degree"), len(errors) - 1)]
 
     def least_degree(
-        self, t: Any, tolerance: Any, *, reference: Any = None, points: int = _GRID_POINTS
+        self, t: Given, tolerance: Given, *, reference: Given = None, points: int = _GRID_POINTS
     ) -> int:
         """The paper's N': the least degree whose relative error is within `tolerance`."""
         limit = to_real(tolerance, "tolerance")
@@ -180,14 +277,17 @@ class Solution:
             )
         return next(n for n, error in enumerate(errors) if error <= limit)
 
-    def plot(self, ax: Any = None, *, times: Any = None) -> Any:
+    def plot(self, ax: Given = None, *, times: Given = None) -> Axes:
         """Draw T against x at the requested times, or at `times`, and return the ``Axes``."""
-        ax = axes_for(ax)
-        for t in (self.times or (self.end,)) if times is None else times:
-            self(t, min(self.digits, 6)).plot(ax, label=f"t = {float(to_real(t, 't')):g}")
-        ax.set_ylabel("T")
-        ax.legend()
-        return ax
+        times = (self.times or (self.end,)) if times is None else times
+        is_one = isinstance(times, str) or not isinstance(times, Iterable)
+        axes = axes_for(ax)
+        for t in read_list([times] if is_one else times, "times"):
+            label = f"t = {float(to_real(t, 't')):g}"
+            self(t, min(self.digits, _PLOT_DIGITS)).plot(axes, label=label)
+        axes.set_ylabel("T")
+        axes.legend()
+        return axes
 
     def __repr__(self) -> str:
         accuracy = f"{self.digits} digits"
@@ -195,20 +295,38 @@ class Solution:
             accuracy = f"fixed step {self._settings.step}"
         elif not self._complete:
             accuracy = "incomplete"
+        elif (held := self._digits_held()) < self.digits:
+            accuracy = f"{int(held)} digits"
+        mesh = f" on {self.elements} elements" if self.elements > 1 else ""
+        error = (
+            f"proved error {self.error_bound}"
+            if self._proof
+            else f"estimated error {self.error_estimate}"
+        )
         return (
-            f"<Solution to t = {float(self.end):g}: {accuracy}, degree {self.degree}, "
-            f"method {self.method!r}, estimated error {self.error_estimate}>"
+            f"<Solution to t = {float(self.end):g}: {accuracy}, degree {self.degree}{mesh}, "
+            f"method {self.method!r}, {error}>"
         )
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         runs = [None if run is None else run.data() for run in self._runs]
         return reduced(
             "Solution",
-            (self.problem, self.times, tuple(self._settings), runs, self._complete, None),
+            (
+                self.problem,
+                self.times,
+                tuple(self._settings),
+                runs,
+                self._complete,
+                self._proof and self._proof.data(),
+            ),
         )
 
     @classmethod
-    def _restore(cls, data: tuple[Any, ...]) -> Solution:
-        problem, times, settings, (main, check), complete, _ = data
+    def _restore(cls, data: _Stored) -> Solution:
+        problem, times, settings, (main, check), complete, bounds = data
         runs = Runs(Trajectory.restore(main), check and Trajectory.restore(check))
-        return cls(problem, times, Settings(*settings), runs, complete)
+        proof = bounds and Proof.restore(
+            problem._model, times, Settings(*settings), runs.main, bounds
+        )
+        return cls(problem, times, Settings(*settings), runs, complete, proof or None)

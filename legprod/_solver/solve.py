@@ -2,14 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
-from contextlib import closing, contextmanager, suppress
-from functools import cache
-from typing import Any
+import math
+from collections.abc import Iterable
+from contextlib import closing, suppress
 
-import numpy as np
 import sympy as sp
-from threadpoolctl import ThreadpoolController
 
 from .._coefficients.finite import Finite, read_list
 from .._errors import AccuracyError, BlowUpError, InputError, SolveInterrupted
@@ -17,32 +14,26 @@ from .._expand.zeros import ordered
 from .._numbers.accuracy import sign_of
 from .._numbers.convert import to_real
 from .._numbers.limits import MAX_SOLVER_DEGREE, MAX_SOLVER_DIGITS, choice, digit_count, whole
-from .._numbers.precision import exclusive
+from .._numbers.precision import in_turn
 from .._numbers.text import brief
+from .._numbers.types import Given
 from .._output.progress import Progress
 from .._series.multiply import TRUNCATIONS
 from .accuracy.control import Controller, Settings
+from .accuracy.results import initial_error
 from .accuracy.runs import Runs
+from .numerics import numerics
 from .problem.statement import Problem, read_problem
+from .proof.enclosures import Proof
 from .solution import Solution
-from .time.marching import METHODS
+from .time.polynomial_march import METHODS
 
 _LONGEST_TIME = 10**100
+# A start with just the digits asked for may cost this many of them; the results say so.
+_INHERITED_LOSS = 3
 
 
-@cache
-def _thread_pools() -> ThreadpoolController:
-    return ThreadpoolController()
-
-
-@contextmanager
-def numerics() -> Iterator[None]:
-    """One BLAS thread: more gain nothing on these sizes, and stall sweeps that share the cores."""
-    with exclusive(), _thread_pools().limit(limits=1, user_api="blas"), np.errstate(all="ignore"):
-        yield
-
-
-def read_degree(degree: Any, problem: Problem) -> int | None:
+def read_degree(degree: Given, problem: Problem) -> int | None:
     if degree is None:
         return None
     pinned = sum(end.b == 0 for end in problem._model.ends)
@@ -50,19 +41,29 @@ def read_degree(degree: Any, problem: Problem) -> int | None:
 
 
 def _require_initial_digits(problem: Problem, digits: int) -> None:
-    initial = problem._model.initial
-    if (
-        isinstance(initial, Finite)
-        and initial.digits
-        and (initial.digits_held() or digits) < digits
-    ):
+    held = getattr(problem.initial, "digits", None)
+    if isinstance(initial := problem._model.initial, Finite) and held:
+        held = initial.digits_held() or digits
+    if held and held < digits:
         raise AccuracyError(
-            f"initial holds {initial.digits} digits, not {digits}; ask for fewer, or give it as an "
-            "expression or a series with more"
+            f"initial holds {problem.initial.digits} digits, not {digits}; ask for fewer, or give "
+            "it as an expression or a series with more"
         )
 
 
-def _read_times(times: Any) -> list[sp.Expr]:
+def _require_inherited_digits(solution: Solution) -> None:
+    if initial_error(solution.problem._model) == -math.inf or solution._settings.step is not None:
+        return
+    if (held := solution._digits_held()) < solution.digits - _INHERITED_LOSS:
+        error = AccuracyError(
+            f"only {int(held)} of {solution.digits} digits are reached, since the error of initial "
+            "outgrows the solution; ask for fewer, or give a series with more"
+        )
+        error.solution = solution
+        raise error
+
+
+def _read_times(times: Given) -> list[sp.Expr]:
     is_one = isinstance(times, str) or not isinstance(times, Iterable)
     values = [to_real(t, "a time") for t in read_list([times] if is_one else times, "times")]
     if not values:
@@ -73,7 +74,7 @@ def _read_times(times: Any) -> list[sp.Expr]:
     return ordered(values)
 
 
-def _read_step(step: Any, method: str) -> sp.Rational | None:
+def _read_step(step: Given, method: str) -> sp.Rational | None:
     if step is None:
         if method == "rk4":
             raise InputError("method='rk4' takes a fixed step; give step=, or use method='auto'")
@@ -84,16 +85,18 @@ def _read_step(step: Any, method: str) -> sp.Rational | None:
     return value
 
 
+@in_turn
 def solve(
-    problem: Problem, times: Any, *, digits: int = 40, degree: int | None = None,
-    method: str = "auto", step: Any = None, truncation: str = "galerkin",
-    progress: bool | None = None,
+    problem: Problem, times: Given, *, digits: int = 40, degree: int | None = None,
+    method: str = "auto", step: Given = None, truncation: str = "galerkin",
+    progress: bool | None = None, prove: bool = False,
 ) -> Solution:  # fmt: skip
     """Solve `problem` up to the last of `times`, with `digits` digits at each of them.
 
-    The degree, order, step and working precision are chosen so that this holds. With `degree`
+    The mesh, degree, order, step and working precision are chosen so that this holds. With `degree`
     the digits are those of the truncated system, and with `step` nothing is promised. `method` is
     ``"auto"`` (stiff collocation), ``"taylor"`` or ``"rk4"``. `progress` forces the bar on or off.
+    With `prove` the series are enclosed, and ``error_bound`` holds for the equation itself.
 
     >>> T = sp.Symbol("T")
     >>> solve(Problem(-T**2, 1), [2], digits=25)(2)
@@ -110,7 +113,10 @@ def solve(
     with closing(Progress(progress)) as bar, numerics():
         controller = Controller(problem._model, requested, settings, bar)
         try:
-            return Solution(problem, requested, settings, controller.runs(), complete=True)
+            if prove:
+                proof = Proof.of(problem._model, requested, settings, bar)
+                return Solution(problem, requested, settings, Runs(proof.run), True, proof)
+            solution = Solution(problem, requested, settings, controller.runs(), complete=True)
         except BlowUpError as error:
             error.solution = _before_blow_up(problem, requested, settings, controller, bar)
             raise
@@ -119,13 +125,15 @@ def solve(
             raise
         except KeyboardInterrupt:
             raise _interruption(_so_far(problem, requested, settings, controller)) from None
+    _require_inherited_digits(solution)
+    return solution
 
 
 def _so_far(
     problem: Problem, times: list[sp.Expr], settings: Settings, controller: Controller
 ) -> Solution | None:
     runs = controller.best or (controller.running and Runs(controller.running))
-    if not runs:
+    if not runs or not runs.main.segments:
         return None
     reached = [t for t in times if float(t) <= float(runs.main.reached)]
     return Solution(problem, reached, settings, runs, complete=False)

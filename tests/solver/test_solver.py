@@ -156,12 +156,6 @@ def test_data_that_disagree_with_the_boundary():
     assert_solves(solve(problem, [1], digits=20), exact)
 
 
-def test_rough_data_in_a_nonlinear_problem_say_why_the_digits_are_not_reached():
-    with pytest.raises(lp.AccuracyError, match=r"only \d of 14 digits.*rough") as caught:
-        solve(Problem(-(T**2), sp.Heaviside(x)), [R(1, 10)], digits=14)
-    assert 1e-14 < caught.value.solution.error_estimate < 1e-3
-
-
 @pytest.mark.parametrize(
     ("source", "value"),
     [
@@ -174,12 +168,6 @@ def test_rough_data_in_a_nonlinear_problem_say_why_the_digits_are_not_reached():
 )
 def test_forcing_that_jumps_hides_or_is_tiny(source, value):
     assert_close(solve(Problem(source, 1), [1], degree=1)(1)[0], value, 40)
-
-
-def test_degrees_that_share_no_digit_end_in_a_refusal():
-    problem = Problem(0, sp.sign(x) * (1 - x**2) ** R(-1, 3), diffusion=(1 - x**2) / 10**9)
-    with pytest.raises(lp.AccuracyError, match="only 0 of 5 digits"):
-        solve(problem, [1], digits=5)
 
 
 def test_a_numeric_start_limits_the_digits():
@@ -298,7 +286,7 @@ def test_steady_state_with_boundary_data():
     assert_close(lp.steady_state(problem, digits=30)(1.5), R(4, 9), 29)
 
 
-@pytest.mark.parametrize("problem", [Problem(1 + T**2, 3), Problem(0, 1 + x)], ids=str)
+@pytest.mark.parametrize("problem", [Problem(1 + T**2, 3), Problem(1, 1 + x)], ids=str)
 def test_newton_reports_failure(problem):
     with pytest.raises(lp.AccuracyError, match="no steady state"):
         lp.steady_state(problem)

@@ -1,34 +1,53 @@
-"""Choosing the tolerance and the degree, until the digits hold at every requested time."""
+"""Choosing the discretization and the tolerance, until the digits hold at every requested time."""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from itertools import pairwise
-from typing import NamedTuple
+from contextlib import suppress
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple, NoReturn
 
 import sympy as sp
 from flint import fmpq
 
-from ..._errors import AccuracyError, BlowUpError
-from ..._kernels.resolution import tail_digits
-from ..._numbers.convert import log2_size, to_fmpq
+from ..._coefficients.finite import Finite
+from ..._coefficients.piecewise import PiecewisePolynomial
+from ..._errors import AccuracyError, BlowUpError, InputError
+from ..._functions.resolving import resolved
+from ..._numbers.convert import from_fmpq, to_fmpq
 from ..._numbers.limits import MAX_AUTOMATIC_DEGREE, MAX_SOLVER_DIGITS
 from ..._numbers.precision import BITS_PER_DIGIT
 from ..problem.unit_problem import Model
-from ..space.fields import data_degree
 from ..space.system import Space
-from ..time.marching import March, Plan
-from ..time.trajectory import Sample, Trajectory
-from .runs import Runs
+from ..time.element_march import ElementMarch, Lost
+from ..time.marching import Goal, March
+from ..time.polynomial_march import PolynomialMarch
+from ..time.trajectory import Trajectory
+from .ladder import (
+    SPACE_MARGIN,
+    DegreeLadder,
+    first_degree,
+    highest_degree,
+    is_linear,
+    spectrum_digits,
+)
+from .runs import Runs, digits_of
 
-# Digits of tolerance beyond those asked for, on the first try, and those that must be left over.
+# Digits of tolerance beyond those asked for on a polynomial's first run, and those to be left over.
 _GUARD_DIGITS = 12
-_TIME_MARGIN = 3
-_SPACE_MARGIN = 1
-_FIRST_DEGREE = 12
-# Below this degree a front may be unresolved, so slow convergence says nothing yet.
-_ASYMPTOTIC_DEGREE = 96
+_TIME_MARGIN = 4
+# On elements: the first run's digits beyond those asked for, and the least rise to the next run.
+ELEMENT_GUARD, ELEMENT_RISE = 5, 3
+# A tolerance that places a blow-up to the digits shown, and is quick enough to scout with.
+_SCOUT_DIGITS = 14
+# Elements are given up after this many runs whose gap is not their own estimated error.
+MAX_DISAGREEMENTS = 3
+# A polynomial's blow-up is the equation's if its tail, and its error, are this many digits down.
+_RESOLVED_DIGITS, _TRUSTED_DIGITS = 10, 2
+# Stands for the last time when only t = 0 is asked for.
+_INSTANT = sp.Rational(1, 2**40)
 
 
 class Settings(NamedTuple):
@@ -39,53 +58,11 @@ class Settings(NamedTuple):
     truncation: str
 
 
-def first_degree(model: Model, digits: int, stop: fmpq) -> int:
-    """High enough for the data, so that no feature of theirs escapes two runs alike."""
-    functions = [model.initial, model.diffusion, *model.source]
-    needed = max(data_degree(function, digits, stop) for function in functions)
-    return min(max(needed, _FIRST_DEGREE), MAX_AUTOMATIC_DEGREE * 4 // 5)
-
-
-class DegreeLadder:
-    """The degrees to try, from the spectrum of each run and the agreement of each pair."""
-
-    def __init__(self, degree: int, digits: int) -> None:
-        self.degree, self._goal = degree, digits + _SPACE_MARGIN
-        self._degrees: list[int] = []
-        self._agreements: list[float] = []
-
-    def suffices(self, agreement: float) -> bool:
-        return agreement >= self._goal
-
-    def _extrapolated(self) -> tuple[float, float]:
-        """The degree that geometric convergence needs, and the least that may be hoped for."""
-        # An agreement measures the lower degree of its pair.
-        points = list(zip(self._degrees, self._agreements))[-3:]
-        degree, missing = points[-1][0], self._goal - points[-1][1]
-        rises = [(m, n, max(b - a, 1e-9)) for (m, a), (n, b) in pairwise(points)]
-        gains = [rise / (n - m) for m, n, rise in rises]
-        needed = degree + missing / gains[-1]
-        if gains[-1] > 0.75 * gains[0]:
-            return needed, needed
-        # A fading gain means a power law, which is granted a quarter more than its best slope.
-        slope = max(rise / math.log(n / m) for m, n, rise in rises)
-        return needed, degree * math.exp(min(missing / (1.25 * slope), 10))
-
-    def climb(self, samples: Sequence[Sample], agreement: float | None) -> bool:
-        """Move to the next degree; False if the goal is out of reach."""
-        self._degrees.append(self.degree)
-        tail = min(tail_digits([log2_size(b) for b in sample.balls]) for sample in samples)
-        wanted = self.degree * (self._goal + 1) / max(tail, 1)
-        if agreement is not None:
-            self._agreements.append(agreement)
-        if len(self._agreements) > 1:
-            needed, hoped_for = self._extrapolated()
-            if hoped_for > 1.25 * MAX_AUTOMATIC_DEGREE and self.degree >= _ASYMPTOTIC_DEGREE:
-                return False
-            wanted = needed + 2
-        lowest = self.degree + max(self.degree // 4, 6)
-        self.degree = min(max(int(min(wanted, 2 * self.degree)), lowest), MAX_AUTOMATIC_DEGREE)
-        return self.degree >= lowest - self._degrees[-1] // 20
+def for_elements(model: Model, digits: int) -> Model:
+    """With initial data that can be cut into cells: a series known by its terms alone is summed."""
+    if isinstance(model.initial, sp.Expr | Finite | PiecewisePolynomial):
+        return model
+    return replace(model, initial=resolved(model.initial, digits + ELEMENT_GUARD + ELEMENT_RISE))
 
 
 class Controller:
@@ -95,11 +72,18 @@ class Controller:
         self, model: Model, times: Sequence[sp.Expr], settings: Settings,
         progress: Callable[[str, float], None],
     ) -> None:  # fmt: skip
-        self._model, self._times, self._settings, self._progress = model, times, settings, progress
-        self._stop = times[-1] or sp.Rational(1, 2**40)
-        self._guard = _GUARD_DIGITS
+        self._model, self._settings, self._progress = model, settings, progress
+        self._times = [t for t in times if t != 0] or [_INSTANT]
+        self._guard, self._is_oversampled = _GUARD_DIGITS, False
         self.best: Runs | None = None
         self.running: Trajectory | None = None
+
+    def _goal(self, digits: float, label: str) -> Goal:
+        return Goal(self._times, math.ceil(digits * BITS_PER_DIGIT), partial(self._progress, label))
+
+    def _marched(self, march: March) -> Trajectory:
+        self.running = march.trajectory
+        return march.run()
 
     def _run(self, degree: int, method: str, step: fmpq | None) -> Trajectory:
         settings, parity = self._settings, self._model.parity
@@ -108,85 +92,184 @@ class Controller:
             settings.truncation == "triangular" or degree < 1 + 2 * bool(self._model.ends)
         ):
             parity = None
-        bits = math.ceil((settings.digits + self._guard) * BITS_PER_DIGIT)
-        plan = Plan(Space(degree, parity, settings.truncation), method, step, bits)
-        label = f"degree {degree}"
-        march = March(self._model, plan, self._stop, lambda share: self._progress(label, share))
-        self.running = march.trajectory
-        return march.run()
+        goal = self._goal(settings.digits + self._guard, f"degree {degree}")
+        march = PolynomialMarch(
+            self._model, goal, Space(degree, parity, settings.truncation), method, step
+        )
+        trajectory = self._marched(march)
+        self._is_oversampled = march.oversampling > 1 and not march.reaction.has_kernel
+        return trajectory
 
     def _accurate_in_time(self, degree: int, method: str) -> Trajectory:
-        wanted = self._settings.digits + _TIME_MARGIN
         while True:
             trajectory = self._run(degree, method, None)
-            reached = Runs(trajectory).digits(self._times)
-            if reached >= wanted:
+            if Runs(trajectory).digits(self._times) >= self._settings.digits + _TIME_MARGIN:
                 return trajectory
-            if self._guard >= MAX_SOLVER_DIGITS:
-                self.best = self.best or Runs(trajectory)
-                raise AccuracyError(
-                    f"only {int(reached)} of {self._settings.digits} digits are reached with "
-                    f"{self._guard} guard digits: errors outgrow the solution, because it is "
-                    "unstable, has decayed too far or is zero at a requested time; ask for "
-                    "earlier or other times"
-                )
-            self._guard = min(self._guard + self._shortfall(trajectory, wanted), MAX_SOLVER_DIGITS)
+            self._guard += self._shortfall(trajectory, self._guard)
 
-    def _shortfall(self, trajectory: Trajectory, wanted: int) -> int:
-        samples = [trajectory.at(t) for t in self._times if t != 0]
-        excess = max(s.log2_error - s.log2_size for s in samples) / BITS_PER_DIGIT
+    def _shortfall(self, trajectory: Trajectory, guard: float) -> int:
+        """How many more guard digits the run's own estimate of its error asks for."""
+        samples = [trajectory.at(t) for t in self._times]
+        if guard >= MAX_SOLVER_DIGITS:
+            self.best = self.best or Runs(trajectory)
+            raise AccuracyError(
+                f"only {int(min(map(digits_of, samples)))} of {self._settings.digits} digits are "
+                f"reached with {guard:.0f} guard digits: errors outgrow the solution, because it "
+                "is unstable, has decayed too far or is zero at a requested time; ask for "
+                "earlier or other times"
+            )
+        excesses = (s.log2_error - s.log2_size for s in samples if s.log2_error > -math.inf)
+        excess = max(excesses, default=-math.inf) / BITS_PER_DIGIT
         # With no digit left, the solution's true size is unknown too.
-        return math.ceil(
-            min(wanted + excess + 2 + (self._guard if excess > -1 else 0), MAX_SOLVER_DIGITS)
-        )
+        missing = self._settings.digits + _TIME_MARGIN + 1 + excess + (guard if excess > -1 else 0)
+        return math.ceil(min(max(missing, 0), MAX_SOLVER_DIGITS - guard))
 
-    def _resolved(self, method: str) -> Runs:
-        digits = self._settings.digits
-        span = to_fmpq(sp.Rational(float(self._stop)))
-        ladder = DegreeLadder(first_degree(self._model, digits, span), digits)
-        previous, blow_up = None, None
+    def _by_polynomial(self, method: str, uniform: bool = False) -> Runs | None:
+        """None if no degree within reach resolves the solution."""
+        digits, previous = self._settings.digits, None
+        if (degree := first_degree(self._model, digits, self._times, uniform)) is None:
+            return None
+        ladder = DegreeLadder(
+            degree, digits, highest_degree(digits) if method == "auto" else MAX_AUTOMATIC_DEGREE
+        )
         while True:
             try:
                 trajectory = self._accurate_in_time(ladder.degree, method)
-            except BlowUpError as error:
-                # An unresolved system can blow up by itself, so two degrees must agree.
+            except BlowUpError:
                 assert self.running is not None
-                self.best = Runs(self.running, previous)
-                agrees = blow_up is not None and abs(error.time - blow_up) < error.time / 100
-                if agrees or ladder.degree >= 2 * _ASYMPTOTIC_DEGREE:
+                last = self.running.at(from_fmpq(self.running.reached))
+                if spectrum_digits(last) > _RESOLVED_DIGITS and digits_of(last) > _TRUSTED_DIGITS:
+                    self.best = Runs(self.running)
                     raise
-                previous, blow_up = self.running, error.time
-                ladder = DegreeLadder(ladder.degree * 3 // 2, digits)
-                continue
-            runs = Runs(trajectory, previous if blow_up is None else None)
-            agreement = None if runs.check is None else runs.digits(self._times)
+                return None
+            except AccuracyError:
+                # An unresolved polynomial may overshoot the source's domain by itself.
+                if self._model.is_polynomial or method != "auto":
+                    raise
+                return None
+            if self._is_oversampled and method == "auto" and not uniform:
+                return None
+            times = self._times
+            if uniform:
+                times = [from_fmpq(segment.end) for segment in trajectory.segments]
+            runs = Runs(trajectory, previous)
+            agreement = None if previous is None else runs.digits(times)
             self.best = self.best if agreement is None else runs
             if agreement is not None and ladder.suffices(agreement):
                 return runs
-            if not ladder.climb([trajectory.at(t) for t in self._times], agreement):
+            if not ladder.climb([trajectory.at(t) for t in times], agreement):
+                return None
+            previous = trajectory
+
+    def _element_run(self, digits: float, uniform: bool = False) -> tuple[Trajectory, float]:
+        """With a tolerance of `digits`, or more if errors get large; and the digits used."""
+        model = for_elements(self._model, self._settings.digits)
+        while True:
+            goal = self._goal(digits, f"elements, tolerance 1e-{digits:.0f}")
+            try:
+                return self._marched(ElementMarch(model, goal, uniform)), digits
+            except BlowUpError:
+                self.best = self.running and Runs(self.running)
+                raise
+            except Lost:
+                assert self.running is not None
+                if digits >= self._settings.digits + MAX_SOLVER_DIGITS:
+                    raise
+                # Errors are taken to go on growing as they have, for at most as long again.
+                digits *= min(float(self._times[-1]) / float(self.running.reached), 2)
+                digits += self._settings.digits
+
+    def _by_elements(self) -> Runs:
+        digits = self._settings.digits
+        tolerance: float = max(digits + ELEMENT_GUARD, _SCOUT_DIGITS)
+        if tolerance > 2 * _SCOUT_DIGITS and not is_linear(self._model):
+            # A cheap run finds a blow-up, or the digits that the growth of errors takes.
+            scout, used = self._element_run(_SCOUT_DIGITS)
+            if 1 < (held := Runs(scout).digits(self._times)) < used:
+                tolerance = max(tolerance, digits + SPACE_MARGIN + used - held)
+        previous, disagreements = None, 0
+        while True:
+            trajectory, tolerance = self._element_run(tolerance)
+            runs = Runs(trajectory, previous)
+            agreement = runs.digits(self._times)
+            self.best = self.best if previous is None else runs
+            if previous is not None and agreement >= digits + SPACE_MARGIN:
+                return runs
+            shortfall = self._shortfall(trajectory, tolerance - digits)
+            disagreements += previous is not None and shortfall == 0
+            if disagreements > MAX_DISAGREEMENTS:
                 raise AccuracyError(
-                    f"only {int(agreement or 0)} of {digits} digits are reached at degree "
-                    f"{trajectory.degree}, and no degree up to {MAX_AUTOMATIC_DEGREE} promises the "
-                    "rest: the solution has steep fronts, or its data are rough or disagree with "
-                    "the boundary conditions; ask for fewer digits, or fix degree="
+                    f"only {int(agreement)} of {digits} digits are reached, and finer elements do "
+                    "not promise the rest: the solution is singular",
+                    remedy="lower $digits",
                 )
-            previous, blow_up = trajectory, None
+            previous, tolerance = trajectory, tolerance + max(ELEMENT_RISE, shortfall)
+
+    def _resolved(self, method: str) -> Runs:
+        if (runs := self._by_polynomial(method)) is not None:
+            return runs
+        if method != "auto" or self._settings.step is not None:
+            with suppress(AccuracyError):
+                self._find_blow_up()
+            raise AccuracyError(
+                "no single polynomial within the limits resolves the solution, and only "
+                "method='auto' without a step can use elements",
+                remedy="use that, or fix $degree",
+            )
+        return self._by_elements()
+
+    def _find_blow_up(self) -> None:
+        """Raises the equation's own, if it has one by the last time."""
+        quick = Settings(2, None, "auto", None, "galerkin")
+        Controller(self._model, self._times[-1:], quick, self._progress).runs()
+
+    def _not_the_equations(self, error: BlowUpError) -> NoReturn:
+        self.best = self.best or (self.running and Runs(self.running))
+        self._find_blow_up()
+        raise AccuracyError(
+            f"no digit is reached past t = {float(error.time):.2g}: the discretized system grows "
+            "without bound there, but the equation's solution does not",
+            remedy="raise $degree, shorten the step, or leave both out",
+        ) from None
 
     def runs(self) -> Runs:
-        if not self._model.is_polynomial:
-            raise AccuracyError("the source must be a polynomial in T, and the capacity 1")
-        _, degree, method, step, _ = self._settings
-        if step is None:
-            return (
-                self._resolved(method)
-                if degree is None
-                else Runs(self._accurate_in_time(degree, method))
+        _, degree, method, step, truncation = self._settings
+        if not self._model.is_polynomial and (method == "taylor" or truncation == "triangular"):
+            raise InputError(
+                "method='taylor' and the triangular truncation need a source that is a polynomial "
+                "in T, without T_x; leave them out"
             )
-        if degree is None:
-            reference = self._resolved("auto")
-            assert reference.check is not None
-            self.best = None
-            return Runs(self._run(reference.check.degree, method, to_fmpq(step)), reference.main)
-        main = self._run(degree, method, to_fmpq(step))
-        self.best = Runs(main)
-        return Runs(main, self._run(degree, method, to_fmpq(step) / 2))
+        if step is None and degree is None:
+            return self._resolved(method)
+        reference = self._resolved("auto") if degree is None else None
+        try:
+            if reference is not None and reference.check is not None and step is not None:
+                self.best = None
+                return Runs(
+                    self._run(reference.check.degree, method, to_fmpq(step)), reference.main
+                )
+            assert degree is not None
+            if step is None:
+                return Runs(self._accurate_in_time(degree, method))
+            self.best = Runs(self._run(degree, method, to_fmpq(step)))
+            # A run at half the step could alias the data just as this one; an adaptive one cannot.
+            return Runs(self.best.main, self._run(degree, "auto", None))
+        except BlowUpError as error:
+            self._not_the_equations(error)
+
+    def uniform_run(self) -> Trajectory:
+        if self._settings.degree is not None:
+            return self.runs().main
+        if (runs := self._by_polynomial("auto", uniform=True)) is not None:
+            return runs.main
+        return self._element_run(self._settings.digits + ELEMENT_GUARD, uniform=True)[0]
+
+
+def uniform_run(
+    model: Model,
+    times: Sequence[sp.Expr],
+    settings: Settings,
+    progress: Callable[[str, float], None],
+) -> Trajectory:
+    """A run that is accurate from t = 0 on, as a proof needs, and not only at the times."""
+    return Controller(model, times, settings, progress).uniform_run()

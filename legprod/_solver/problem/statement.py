@@ -82,6 +82,7 @@ class Problem:
             tuple(end for end in ends if end is not None),
             _initial(initial, interval),
             capacity,
+            interval,
         )
         _ = self._model.terms  # Refuses a degree past the limit.
 

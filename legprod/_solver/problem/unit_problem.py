@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import sympy as sp
 
-from ..._algebra.domain import Y
+from ..._algebra.domain import UNIT, Domain, Y
 from ..._coefficients.finite import Finite
 from ..._coefficients.interface import Coefficients
 from ..._errors import InputError
@@ -47,6 +47,8 @@ class Model:
     ends: tuple[End, ...]
     initial: sp.Expr | Coefficients
     capacity: sp.Expr = sp.S.One
+    # Only for naming places to the user.
+    domain: Domain = UNIT
 
     @cached_property
     def terms(self) -> Terms:
@@ -54,8 +56,8 @@ class Model:
 
     @property
     def is_polynomial(self) -> bool:
-        """Whether it has the paper's form: no capacity, and a source polynomial in T alone."""
-        return self.capacity == 1 and all(m == Monomial(m.power) for m in self.terms)
+        """Whether the source is a polynomial in T, without T_y."""
+        return all(m == Monomial(m.power) for m in self.terms)
 
     @cached_property
     def source(self) -> tuple[sp.Expr, ...]:

@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from functools import cached_property, lru_cache
-from typing import Any
+from functools import lru_cache
+from itertools import repeat
 
 import sympy as sp
 from flint import acb, acb_series, arb, fmpq
@@ -18,20 +17,21 @@ from ..._coefficients.finite import Finite
 from ..._coefficients.interface import Coefficients
 from ..._coefficients.sampled import projected, resolved_expansion
 from ..._errors import AccuracyError, InputError, NoClosedFormError
-from ..._expand.pieces import breaking_atoms, require_integrable
+from ..._expand.pieces import pieces_or_whole, require_integrable
 from ..._expand.projection import parity_of, spans_of
 from ..._expand.samplers import expression_sampler, sharp_value
-from ..._kernels.wide import LIMB_BITS, Wide
-from ..._numbers.balls import Compiled
+from ..._kernels.wide import LIMB_BITS, Wide, limbs_for
+from ..._numbers.balls import Compiled, NotEnclosable
 from ..._numbers.convert import from_fmpq
-from ..._numbers.integrals.panels import gauss_rule
-from ..._numbers.integration import ball_integral
-from ..._numbers.precision import BITS_PER_DIGIT, GUARD_BITS, ball_precision
+from ..._numbers.precision import BITS_PER_DIGIT, GUARD_BITS, ball_precision, working_bits
 from ..problem.unit_problem import TIME, named
+from .ellipses import UNIT_RANGE, Range, bounded
 
 # A field that mixes y and t has its degree in y found at this many times.
 _PROBE_TIMES = 9
-_PROBE_POINTS = (fmpq(-5, 7), fmpq(1, 9), fmpq(4, 5))
+# Data that ellipses do not bound at this degree are better served by elements.
+_SMOOTH_DEGREE = 600
+_ORIGIN = (arb(0),)
 
 
 def _digits(size: int) -> int:
@@ -39,20 +39,35 @@ def _digits(size: int) -> int:
     return int((LIMB_BITS * (size - 1) - GUARD_BITS // 2) / BITS_PER_DIGIT)
 
 
+def is_smooth(expr: sp.Expr, digits: int) -> bool:
+    try:
+        function = bounded(expr)
+    except NotEnclosable:
+        # Only samples can speak for such a function.
+        return True
+    with ball_precision(working_bits(digits)):
+        size = max(function.log2_middle([(y, y)]) for y in map(fmpq, range(-7, 8, 2), repeat(8)))
+        tolerance = size - digits * BITS_PER_DIGIT
+        return function.is_one_piece and function.is_resolved(
+            [UNIT_RANGE], 0, _SMOOTH_DEGREE, tolerance
+        )
+
+
 @lru_cache(maxsize=64)
 def resolved(expr: sp.Expr, digits: int) -> Finite | None:
     """A function of y to `digits`, or None if it is rough."""
     if expr.is_polynomial(Y):
         return Finite.of_polynomial(expr).at_digits(digits)
-    if breaking_atoms(expr):
+    if not is_smooth(expr, digits):
         return None
     try:
+        expr = pieces_or_whole(expr)[0].expr
         return resolved_expansion(expression_sampler(expr), digits, expr)
     except AccuracyError:
         return None
 
 
-def coefficients(function: sp.Expr | Coefficients, degree: int, size: int) -> list[arb]:
+def real_coefficients(function: sp.Expr | Coefficients, degree: int, size: int) -> list[arb]:
     """Up to `degree`, or fewer if they have fallen below the precision of `size` limbs."""
     digits = _digits(size)
     if isinstance(function, Coefficients):
@@ -73,26 +88,14 @@ def _rough(function: sp.Expr, degree: int, digits: int) -> Finite:
     return projected(spans_of(function), degree, digits, parity_of(function))
 
 
-def _is_band_limited(expr: sp.Expr) -> bool:
-    """Polynomials and waves, which cannot hide a pulse between two samples."""
-    if not expr.has(TIME) or expr == TIME:
-        return True
-    if isinstance(expr, sp.exp | sp.sin | sp.cos | sp.sinh | sp.cosh):
-        return not expr.args[0].diff(TIME).has(TIME)
-    if expr.is_Pow:
-        return bool(expr.exp.is_Integer and expr.exp > 0 and _is_band_limited(expr.base))
-    return bool(expr.is_Add or expr.is_Mul) and all(map(_is_band_limited, expr.args))
-
-
 class Signal:
     """A function of t, and perhaps of y, evaluated as it stands."""
 
     def __init__(self, expr: sp.Expr, size: int) -> None:
         self.expr, self._bits = expr, LIMB_BITS * size
         self._function = Compiled(expr, [TIME, Y])
-        self._may_hide = not _is_band_limited(expr)
 
-    def _real(self, value: acb, t: Any) -> arb:
+    def _real(self, value: acb, t: fmpq) -> arb:
         if not (value.is_finite() and value.imag.contains(0)):
             raise InputError(
                 f"{named(self.expr)} is not a finite real number at t = {float(t):.6g}; stop "
@@ -100,24 +103,21 @@ class Signal:
             )
         return value.real.mid()
 
-    def values(self, times: Sequence[fmpq], points: Sequence[Any] = (0,)) -> list[list[arb]]:
-        def at(t: fmpq, y: Any) -> arb:
+    def values(self, times: Sequence[fmpq], points: Sequence[arb] = _ORIGIN) -> list[list[arb]]:
+        def at(t: fmpq, y: arb) -> arb:
             value = sharp_value(lambda point: self._function(acb(t), acb(point)), y, self._bits)
             return self._real(value, t)
 
         with ball_precision(self._bits + 32):
             return [[at(t, y) for y in points] for t in times]
 
-    @cached_property
-    def _for_series(self) -> Compiled:
-        hyperbolic = (sp.sinh, sp.cosh, sp.tanh, sp.sech, sp.coth, sp.csch)
-        return Compiled(self.expr.rewrite(hyperbolic, sp.exp), [TIME, Y])
-
-    def series(self, t: fmpq, h: fmpq, count: int, points: Sequence[Any] = (0,)) -> list[list[arb]]:
+    def series(
+        self, t: fmpq, h: fmpq, count: int, points: Sequence[arb] = _ORIGIN
+    ) -> list[list[arb]]:
         """Taylor coefficients in (time - t)/h, by FLINT's power series."""
         with ball_precision(self._bits + 2 * count + 32, terms=count):
             try:
-                columns = [acb_series(self._for_series(acb_series([t, h]), acb(y))) for y in points]
+                columns = [acb_series(self._function(acb_series([t, h]), acb(y))) for y in points]
             except (AttributeError, TypeError, ValueError, ZeroDivisionError):
                 columns = None
             if columns is None or not all(c.is_finite() for s in columns for c in s.coeffs()):
@@ -127,58 +127,32 @@ class Signal:
                 )
             return [[self._real(column[i], t) for column in columns] for i in range(count)]
 
-    def hides_pulse(self, t: fmpq, h: fmpq, samples: int, log2_tolerance: float) -> bool:
-        """Whether proved integration over a step contradicts as many samples as a method sees."""
-        for y in () if not self._may_hide else _PROBE_POINTS if self.expr.has(Y) else (0,):
-            rule = gauss_rule(samples, self._bits)
-            with ball_precision(self._bits):
-
-                def integrand(s: Any, analytic: bool = False, y: Any = y) -> acb:
-                    return self._function(acb(t) + h * s, acb(y), analytic=analytic)
-
-                values = [(integrand((1 + node) / 2), weight) for node, weight in rule]
-                size = max(abs(value).upper() for value, _ in values)
-                slack = (size * arb(2) ** (32 - self._bits)).max(
-                    arb(2) ** math.floor(log2_tolerance)
-                )
-                proved = ball_integral(integrand, 0, 1, abs_tol=slack, eval_limit=30_000)
-                if abs(proved - sum(value * weight for value, weight in values) / 2) > 2 * slack:
-                    return True
-        return False
-
 
 class Field:
-    """A sum of signal(t) * shape(y), and a remainder that does not separate."""
+    """A sum of signal(t) * shape(y), and a `mixed` remainder that does not separate."""
 
-    def __init__(self, expr: sp.Expr, degree: int, size: int, span: tuple[fmpq, fmpq]) -> None:
-        self.is_zero, self._size = expr == 0, size
-        shapes, mixed = _separated(expr)
-        self._shapes = [coefficients(shape, degree, size) for shape in shapes.values()]
+    def __init__(self, expr: sp.Expr, size: int) -> None:
+        self.expr, (shapes, mixed) = expr, _separated(expr)
+        self.shapes = list(shapes.values())
         self._factors = [Signal(factor, size) for factor in shapes]
-        self._mixed = None if mixed == 0 else Signal(mixed, size)
+        self.mixed = None if mixed == 0 else Signal(mixed, size)
         self._is_steady = not expr.has(TIME)
-        self.degree = max((len(shape) - 1 for shape in self._shapes), default=0)
-        if mixed != 0:
-            self.degree = max(self.degree, mixed_degree(mixed, _digits(size), span))
 
-    @property
-    def signals(self) -> list[Signal]:
-        return self._factors + ([self._mixed] if self._mixed else [])
+    def place(self, nodes: list[arb], row_of: Callable[[sp.Expr], Wide], size: int) -> None:
+        self._nodes, self._size, self._rows = nodes, size, list(map(row_of, self.shapes))
 
-    def place(self, nodes: list[arb], table: Wide) -> None:
-        """Fix the nodes; `table` holds the Legendre polynomials on them."""
-        self._nodes = nodes
-        self._rows = [
-            Wide.from_balls([shape], self._size) @ table[: len(shape)] for shape in self._shapes
-        ]
+    def gains(self) -> Iterator[tuple[Signal, float]]:
+        """Each signal, with log2 of the largest factor that it has."""
+        yield from zip(self._factors, (row.log2() for row in self._rows))
+        yield from [(self.mixed, 0)] if self.mixed else []
 
-    def _assembled(self, evaluate: Any) -> Wide:
+    def _assembled(self, evaluate: Callable[[Signal, Sequence[arb]], list[list[arb]]]) -> Wide:
         total = Wide.zeros((1, len(self._nodes)), self._size)
         # Term by term, since a tiny signal may go with a huge shape.
         for signal, row in zip(self._factors, self._rows):
-            total += Wide.from_balls(evaluate(signal, (0,)), self._size) * row
-        if self._mixed:
-            total += Wide.from_balls(evaluate(self._mixed, self._nodes), self._size)
+            total += Wide.from_balls(evaluate(signal, _ORIGIN), self._size) * row
+        if self.mixed:
+            total += Wide.from_balls(evaluate(self.mixed, self._nodes), self._size)
         return total
 
     def at(self, times: Sequence[fmpq]) -> Wide:
@@ -194,6 +168,7 @@ class Field:
         return self._assembled(lambda signal, points: signal.series(t, h, count, points))
 
 
+@lru_cache(maxsize=64)
 def _separated(expr: sp.Expr) -> tuple[dict[sp.Expr, sp.Expr], sp.Expr]:
     shapes: dict[sp.Expr, sp.Expr] = defaultdict(lambda: sp.S.Zero)
     mixed = sp.S.Zero
@@ -210,24 +185,31 @@ def _separated(expr: sp.Expr) -> tuple[dict[sp.Expr, sp.Expr], sp.Expr]:
     return {factor: shape for factor, shape in shapes.items() if shape != 0}, mixed
 
 
-def mixed_degree(expr: sp.Expr, digits: int, span: tuple[fmpq, fmpq]) -> int:
+def mixed_degree(expr: sp.Expr, size: int, span: Range) -> int:
+    """A first guess at the degree in y; `Coverage` tells when more is needed."""
     degree = 0
     for i in range(_PROBE_TIMES):
         t = span[0] + (span[1] - span[0]) * (fmpq(i, _PROBE_TIMES - 1) if i else fmpq(1, 1000))
-        if (series := resolved(expr.xreplace({TIME: from_fmpq(t)}), digits)) is None:
+        if (series := resolved(expr.xreplace({TIME: from_fmpq(t)}), _digits(size))) is None:
             raise AccuracyError(
-                f"{named(expr)} does not resolve in x at t = {float(t):.6g}; a rough term must be "
-                "written as a function of x times a function of t"
+                f"{named(expr)} does not resolve in x at t = {float(t):.6g}",
+                remedy="write it as a function of x times a function of t, or leave out $degree",
             )
         degree = max(degree, series.degree)
     return degree + degree // 4 + 4
 
 
-def data_degree(function: sp.Expr | Coefficients, digits: int, stop: fmpq) -> int:
-    """The degree at which smooth data are resolved; rough parts count as 0."""
+def data_degree(function: sp.Expr | Coefficients, digits: int, span: Range) -> int | None:
+    """The degree at which one polynomial holds the data; None if they are rough."""
     if isinstance(function, Coefficients):
-        return function.degree if isinstance(function, Finite) else 0
+        return function.degree if isinstance(function, Finite) else None
     shapes, mixed = _separated(function)
     found = [resolved(shape, digits) for shape in shapes.values()]
     degrees = [series.degree for series in found if series is not None]
-    return max(degrees + [0 if mixed == 0 else mixed_degree(mixed, digits, (fmpq(0), stop))])
+    try:
+        degrees += (
+            [] if mixed == 0 else [mixed_degree(mixed, limbs_for(working_bits(digits) - 24), span)]
+        )
+    except AccuracyError:
+        return None
+    return max(degrees, default=0) if all(found) else None

@@ -1,30 +1,33 @@
-"""The Galerkin system of ordinary differential equations for the coefficients.
+"""The Galerkin system of ordinary differential equations for the coefficients of one polynomial.
 
 States are rows of coefficients. Neumann and Robin data enter through the boundary term of the
-weak form. Dirichlet data are constraints, restored by the projection that is orthogonal in L2.
+weak form. Dirichlet data are constraints, restored by the projection that is orthogonal in L2,
+with the capacity as its weight.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
-from flint import arb, fmpq, fmpq_mat
+from flint import arb, arb_mat, fmpq
 
 from ..._errors import AccuracyError
-from ..._kernels.gauss import fixed_array, legendre_rows
 from ..._kernels.wide import LIMB_BITS, Wide
 from ..._numbers.accuracy import constant_ball
-from ..._numbers.integrals.panels import gauss_rule
 from ..._numbers.precision import ball_precision
 from ..problem.unit_problem import Model, diffusion_at
-from .fields import Field, Signal, coefficients
+from .coverage import Coverage
+from .ellipses import Range
+from .fields import Field, Signal, mixed_degree, real_coefficients
 from .powers import products_for
+from .quadrature import quadrature
+from .reaction import Data, Nodal, Reaction
 
+# The table of the polynomials at the nodes then takes about a gigabyte.
 _MAX_NODES = 6_000
 
 
@@ -38,67 +41,88 @@ class Space(NamedTuple):
         return np.arange(self.parity or 0, self.degree + 1, 1 if self.parity is None else 2)
 
 
-class Data(NamedTuple):
-    """What depends on time, with a row for each time or Taylor coefficient, or one if steady."""
-
-    source: list[Wide | None]
-    load: Wide | None
-    pinned: Wide | None
+def _matrix(array: Wide) -> arb_mat:
+    return arb_mat(*array.shape, array.balls())
 
 
 class System:
-    def __init__(self, model: Model, space: Space, size: int, span: tuple[fmpq, fmpq]) -> None:
+    """`oversampling` multiplies the nodes, for the terms that no rule integrates exactly."""
+
+    def __init__(
+        self, model: Model, space: Space, size: int, span: Range, oversampling: int = 1
+    ) -> None:
         self.space, self.size, self.modes = space, size, space.modes
         self._model, degree = model, space.degree
-        self._fields = [Field(c, (j + 1) * degree, size, span) for j, c in enumerate(model.source)]
-        self._is_one = [c == 1 for c in model.source]
-        diffusion = Field(model.diffusion, 2 * degree, size, span)
-        # Enough Gauss nodes to integrate every term against every mode exactly.
-        highest = max(
-            diffusion.degree + 2 * degree,
-            *(field.degree + (j + 1) * degree for j, field in enumerate(self._fields)),
-        )
-        tabulated = max(degree, diffusion.degree, *(field.degree for field in self._fields))
-        nodes, weights, table = self._quadrature(2 * (highest // 4 + 1), tabulated)
-        for field in (diffusion, *self._fields):
-            field.place(nodes, table)
-
-        inverse_mass = Wide.from_integers([2 * self.modes + 1], -1, size)
-        self.table = table[self.modes]
-        self.projector = (self.table * weights).transposed() * inverse_mass
-        # P_n' is the sum of (2m + 1) P_m over the m < n of the other parity.
-        below = np.arange(degree + 1)
-        gaps = self.modes[:, None] - below
-        derivative = np.where((gaps > 0) & (gaps % 2 == 1), 2.0 * below + 1, 0)
-        slopes = table[: degree + 1].linear(lambda limbs: derivative @ limbs)
-        stiffness = (slopes * (weights * diffusion.at([span[0]]))) @ slopes.transposed()
-        self.stiffness = self._with_boundaries(stiffness, inverse_mass) * inverse_mass
-        self.products = products_for(
-            space.truncation, self.modes, degree, self.table, self.projector
-        )
-        self.weights = weights.doubles()[0]
-
-    def _quadrature(self, count: int, degree: int) -> tuple[list[arb], Wide, Wide]:
-        if count > _MAX_NODES:
+        self.reaction = reaction = Reaction(model, size)
+        self.coverage = Coverage(model, reaction)
+        # The degree of what each function of y is integrated against.
+        partners = {model.diffusion: 2 * degree, model.capacity: 2 * degree}
+        highest = tabulated = degree
+        for (a, b, kernel), field in zip(reaction.monomials, reaction.fields):
+            # A kernel is granted the degree of an exponential at this precision.
+            partner = (a + b + 1) * degree + (0 if kernel == 1 else 2 * degree + 4 * size)
+            partners |= {shape: max(partners.get(shape, 0), partner) for shape in field.shapes}
+            if field.mixed:
+                highest = max(highest, partner + mixed_degree(field.mixed.expr, size, span))
+        shapes = {shape: real_coefficients(shape, n, size) for shape, n in partners.items()}
+        for shape, coeffs in shapes.items():
+            highest, tabulated = (
+                max(highest, partners[shape] + len(coeffs) - 1),
+                max(tabulated, len(coeffs) - 1),
+            )
+        self.count = 2 * (highest // 4 + 1) * oversampling
+        if self.count > _MAX_NODES:
             raise AccuracyError(
-                f"this degree and source need {count} nodes, past the limit of {_MAX_NODES}; "
+                f"this degree and source need {self.count} nodes, past the limit of {_MAX_NODES}; "
                 "lower the degree or the digits"
             )
-        bits, is_halved = LIMB_BITS * self.size + 20, self.space.parity is not None
-        rule = gauss_rule(count, bits + 20)[: count // 2 if is_halved else count]
-        nodes = [node for node, _ in rule]
-        weights = fixed_array([weight for _, weight in rule], -bits)
-        rows = list(islice(legendre_rows(fixed_array(nodes, -bits), bits), degree + 1))
-        return (
-            nodes,
-            Wide.from_integers([weights], is_halved - bits, self.size),
-            Wide.from_integers(rows, -bits, self.size),
+        tabulated = max(tabulated, self.count - 1) if reaction.has_kernel else tabulated
+        nodes, weights, table, slopes = quadrature(
+            self.count, tabulated, degree, size, space.parity is not None
         )
 
-    def _constant(self, value: sp.Expr) -> Wide:
-        return Wide.from_balls([[constant_ball(value, LIMB_BITS * self.size).real]], self.size)
+        def row_of(shape: sp.Expr) -> Wide:
+            return Wide.from_balls([shapes[shape]], size) @ table[: len(shapes[shape])]
 
-    def _with_boundaries(self, stiffness: Wide, inverse_mass: Wide) -> Wide:
+        reaction.place(nodes, row_of, size)
+        self.table, self.slopes = table[self.modes], slopes[self.modes]
+        self.weights, capacity = weights.doubles()[0], row_of(model.capacity)
+        self.capacity = capacity.doubles()[0]
+        self._masses = weights * capacity
+        self._weigh(self._masses)
+        self.projector = self._over_mass((self.table * weights).transposed())
+        stiffness = (self.slopes * (weights * row_of(model.diffusion))) @ self.slopes.transposed()
+        self.stiffness = self._over_mass(self._with_boundaries(stiffness))
+        plain = (self.table * weights).transposed() * self._norms
+        reaction.products = products_for(space.truncation, self.modes, degree, self.table, plain)
+        if reaction.has_kernel:
+            last = [n for n in (self.count - 2, self.count - 1) if space.parity in (None, n % 2)]
+            self._last_terms = (table[last] * weights).transposed()
+
+    def _weigh(self, weights: Wide) -> None:
+        self._norms = Wide.from_integers([2 * self.modes + 1], -1, self.size)
+        self.mass, self._inverse_mass = np.diag(2 / (2 * self.modes + 1.0)), None
+        if self._model.capacity != 1:
+            mass = (self.table * weights) @ self.table.transposed()
+            self.mass = mass.doubles()
+            self.coverage.log2_capacity = math.log2(self.mass[0, 0] / 2)
+            self._inverse_mass = self._solved(
+                mass, Wide.from_doubles(np.eye(len(self.modes)), 0, self.size)
+            )
+
+    def weighed(self, states: Wide) -> Wide:
+        """The integrals of capacity * T against each polynomial."""
+        return ((states @ self.table) * self._masses) @ self.table.transposed()
+
+    def _solved(self, matrix: Wide, rows: Wide) -> Wide:
+        with ball_precision(LIMB_BITS * (self.size + 2)):
+            solution = _matrix(matrix).solve(_matrix(rows), algorithm="approx")
+        return Wide.from_balls(solution.tolist(), self.size)
+
+    def _over_mass(self, rows: Wide) -> Wide:
+        return rows * self._norms if self._inverse_mass is None else rows @ self._inverse_mass
+
+    def _with_boundaries(self, stiffness: Wide) -> Wide:
         self._fluxes: list[tuple[Signal, Wide]] = []
         self._pins: list[Signal] = []
         traces = []
@@ -107,57 +131,62 @@ class System:
             if b != 0:
                 row = Wide.from_integers([trace], 0, self.size)
                 gain = side * diffusion_at(self._model.diffusion, side) / b
-                stiffness += (row.transposed() @ row) * self._constant(gain * a)
-                self._fluxes.append((Signal(gain * value, self.size), row * inverse_mass))
+                loss = constant_ball(gain * a, LIMB_BITS * self.size).real
+                stiffness += (row.transposed() @ row) * Wide.from_balls([[loss]], self.size)
+                self._fluxes.append((Signal(gain * value, self.size), self._over_mass(row)))
             elif side > 0 or self.space.parity is None:
                 self._pins.append(Signal(value / a, self.size))
                 traces.append(trace)
         self.traces = np.array(traces, dtype=float).reshape(-1, len(self.modes))
         if traces:
-            weighted = fmpq_mat(
-                [[c * int(2 * n + 1) for c, n in zip(t, self.modes)] for t in traces]
-            )
-            lift = (weighted * fmpq_mat(traces).transpose()).solve(weighted)
-            with ball_precision(LIMB_BITS * self.size + 20):
-                self._lift = Wide.from_balls(
-                    [list(map(arb, row)) for row in lift.tolist()], self.size
-                )
+            weighted = self._over_mass(Wide.from_integers(traces, 0, self.size))
+            self._lift = self._solved(weighted.mapped(self.traces.T), weighted)
         return stiffness
 
-    @property
-    def signals(self) -> list[Signal]:
-        boundary = [signal for signal, _ in self._fluxes] + self._pins
-        return boundary + [signal for field in self._fields for signal in field.signals]
-
     def initial_state(self) -> Wide:
-        balls = coefficients(self._model.initial, self.space.degree, self.size)
-        return Wide.from_balls(
-            [[balls[n] if n < len(balls) else arb(0) for n in self.modes]], self.size
+        initial, capacity = self._model.initial, self._model.capacity
+        is_weighted = capacity != 1 and isinstance(initial, sp.Expr)
+        balls = real_coefficients(
+            initial * capacity if is_weighted else initial, self.space.degree, self.size
         )
+        with ball_precision(LIMB_BITS * (self.size + 1)):
+            row = [balls[n] if n < len(balls) else arb(0) for n in self.modes]
+            row = [c / (n + 0.5) for c, n in zip(row, self.modes.tolist())] if is_weighted else row
+        state = Wide.from_balls([row], self.size)
+        return self._over_mass(state) if is_weighted else state
 
     def _data(
-        self, of_field: Callable[[Field], Wide], of_signal: Callable[[Signal], list[list[arb]]]
+        self,
+        source: list[Wide | None],
+        of_signal: Callable[[Signal], list[list[arb]]],
+        times: Sequence[fmpq],
     ) -> Data:
         loads = [
             Wide.from_balls(of_signal(signal), self.size) @ row for signal, row in self._fluxes
         ]
         pins = [of_signal(signal) for signal in self._pins]
         return Data(
-            [None if field.is_zero else of_field(field) for field in self._fields],
+            source,
             sum(loads[1:], loads[0]) if loads else None,
             Wide.from_balls(np.hstack(pins), self.size) if pins else None,
+            times,
         )
 
     def data_at(self, times: Sequence[fmpq]) -> Data:
-        return self._data(lambda field: field.at(times), lambda signal: signal.values(times))
+        return self._data(self.reaction.at(times), lambda signal: signal.values(times), times)
 
     def data_series(self, t: fmpq, h: fmpq, count: int) -> Data:
-        return self._data(lambda f: f.series(t, h, count), lambda s: s.series(t, h, count))
+        def series(field: Field) -> Wide | None:
+            return None if field.expr == 0 else field.series(t, h, count)
+
+        return self._data(
+            list(map(series, self.reaction.fields)), lambda s: s.series(t, h, count), [t]
+        )
 
     def constrained(self, states: Wide, pinned: Wide | None) -> Wide:
         if pinned is None:
             return states
-        return states + (pinned - states.linear(lambda limbs: limbs @ self.traces.T)) @ self._lift
+        return states + (pinned - states.mapped(self.traces.T)) @ self._lift
 
     def assembled(self, states: Wide, source: Wide | None, load: Wide | None) -> Wide:
         """The rates, given the source at the nodes."""
@@ -166,44 +195,25 @@ class System:
             rates += source @ self.projector
         return rates if load is None else rates + load
 
-    def _powers(self, states: Wide, count: int) -> list[Wide]:
-        """T, T**2, ..., T**count at the nodes."""
-        powers = [states @ self.table] if count > 0 else []
-        right = self.products.right(powers[0]) if count > 1 else None
-        while right is not None and len(powers) < count:
-            powers.append(self.products.collapse(self.products.left(powers[-1]) * right))
-        return powers
+    def nodal(self, states: Wide) -> Nodal:
+        values = states @ self.table
+        if self.reaction.has_gradient:
+            return Nodal(values, states @ self.slopes)
+        return Nodal(values, Wide.zeros(values.shape, self.size))
 
-    def source_terms(self, states: Wide, data: Data) -> tuple[list[Wide | None], list[Wide]]:
-        """source[j] T**j at the nodes, and the powers T, T**2, ... themselves."""
-        powers, terms = self._powers(states, len(data.source) - 1), [data.source[0]]
-        for c, is_one, power in zip(data.source[1:], self._is_one[1:], powers):
-            terms.append(None if c is None else power if is_one else power * c)
-        return terms, powers
+    def rates(
+        self, states: Wide, data: Data, nodal: Nodal | None = None, roughly: bool = False
+    ) -> Wide:
+        """The time derivatives before constraints."""
+        source = self.reaction.source(nodal or self.nodal(states), data, roughly)
+        return self.assembled(states, source, data.load)
 
-    def _slope(self, count: int, powers: list[Wide], data: Data) -> np.ndarray:
-        slope = np.zeros((count, len(self.weights)))
-        for j, c in enumerate(data.source):
-            if j == 1 and c is not None:
-                slope += c.doubles()
-            elif j and c is not None:
-                # Scaled apart, as either factor alone may be outside the range of doubles.
-                lower = powers[j - 2]
-                slope += j * c.doubles(-lower.exponent) * lower.doubles(lower.exponent)
-        return slope
-
-    def slopes(self, states: Wide, data: Data) -> np.ndarray:
-        """The source's slope in T at the nodes."""
-        return self._slope(states.shape[0], self._powers(states, len(data.source) - 2), data)
-
-    def rates(self, states: Wide, data: Data) -> tuple[Wide, np.ndarray]:
-        """The time derivatives before constraints, and the slopes."""
-        terms, powers = self.source_terms(states, data)
-        present = [term for term in terms if term is not None]
-        source = sum(present[1:], present[0]) if present else None
-        return self.assembled(states, source, data.load), self._slope(states.shape[0], powers, data)
+    def log2_aliased(self, states: Wide, data: Data) -> float:
+        """The last Legendre coefficients that the nodes hold of a source with a kernel."""
+        source = self.reaction.has_kernel and self.reaction.source(self.nodal(states), data)
+        return (source @ self._last_terms).log2() if source else -math.inf
 
     def log2_data(self, data: Data) -> float:
         """The size of the inhomogeneous terms, whose rounding the solution inherits."""
-        sizes = [part.log2() for part in (data.source[0], data.load) if part is not None]
-        return max(sizes, default=-math.inf)
+        free = [c for m, c in zip(self.reaction.monomials, data.source) if m[:2] == (0, 0)]
+        return max((part.log2() for part in (*free, data.load) if part), default=-math.inf)

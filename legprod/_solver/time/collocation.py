@@ -1,51 +1,17 @@
-"""Radau IIA collocation of any order, solved by Newton's method in mixed precision.
-
-Only residuals are taken at full precision. Each correction is solved in doubles, mode by mode in
-the Jacobian's eigenbasis, and gains up to 14 digits. The method is L-stable, so accuracy alone
-limits its steps, and the last Legendre coefficients in time measure that accuracy.
-"""
+"""Radau collocation for one polynomial: with corrections in the Jacobian's eigenbasis."""
 
 from __future__ import annotations
 
 import math
-from functools import lru_cache
-from itertools import islice
-from typing import NamedTuple
 
 import numpy as np
 from flint import fmpq
 
-from ..._kernels.gauss import legendre_rows, radau_nodes
-from ..._kernels.wide import LIMB_BITS, Wide, limbs_for
-from ..space.jacobian import Eigenmodes
+from ..._kernels.wide import Wide
+from ..space.reaction import Slopes
 from ..space.system import System
-from .stepper import Step, Stepper
-
-# A stage for this many bits measured fastest: fewer stages shorten steps, more cost cubically.
-_BITS_PER_STAGE = 3.6
-_MAX_STAGES = 128
-_MAX_STRETCH = 4.0
-_MAX_SWEEPS = 50
-
-
-class Radau(NamedTuple):
-    nodes: list[fmpq]
-    # From values at the nodes to their integrals from 0, and to Legendre coefficients in time.
-    integrals: Wide
-    transform: Wide
-
-
-@lru_cache(maxsize=8)
-def _radau(stages: int, size: int) -> Radau:
-    bits = LIMB_BITS * size + 20
-    one, nodes = 1 << bits, radau_nodes(stages, bits)
-    table = np.array(list(islice(legendre_rows(nodes, bits), stages + 1)))
-    weights = ((one + nodes) << 2 * bits) // (stages**2 * table[stages - 1] ** 2)
-    odd = np.arange(1, 2 * stages, 2).astype(object)[:, None]
-    transform = Wide.from_integers((table[:-1] * weights * odd) >> bits, -bits - 1, size)
-    lower = np.vstack([-table[:1], table[:-2]])
-    integrals = Wide.from_integers(((table[1:] - lower) // odd).T, -bits - 1, size) @ transform
-    return Radau([fmpq(int(one + node), 2 * one) for node in nodes], integrals, transform)
+from .radau import MAX_STRETCH, RETREAT, newton, radau, stages_for, swept
+from .stepper import Step, Stepper, log2_scale, scalar
 
 
 class Collocation(Stepper):
@@ -53,110 +19,73 @@ class Collocation(Stepper):
 
     def __init__(self, system: System, tolerance_bits: int) -> None:
         super().__init__(system, tolerance_bits)
-        self.order = min(max(round(tolerance_bits / _BITS_PER_STAGE), 10), _MAX_STAGES)
-        self._radau = _radau(self.order, system.size)
-        self._signs = (-1.0) ** np.arange(self.order)[None]
+        self.order = stages_for(tolerance_bits)
+        self.degree_seen = 2 * self.order - 2
+        self.radau = radau(self.order, system.size)
 
-    def attempt(
-        self, state: Wide, slope: np.ndarray, t: fmpq, h: fmpq, adapt: bool
-    ) -> Step | float:
-        system, size = self.system, self.system.size
-        data = system.data_at([t + h * node for node in self._radau.nodes])
-        integrals = self._radau.integrals * self.scalar(h)
-        solver = _CorrectionSolver(
-            self.linear.eigenmodes(slope), integrals.doubles(), slope, self.linear.weights
-        )
-        stages = system.constrained(
-            state.linear(lambda limbs: limbs.repeat(self.order, 1)), data.pinned
-        )
-        known, previous = 0.0, math.inf
-        for iteration in range(self.tolerance_bits // 4 + 10):
-            # Newton's method at most doubles the bits, so early residuals need few limbs.
-            limbs = min(size, size - limbs_for(self.tolerance_bits) + limbs_for(int(known) + 50))
-            rates, slopes = system.rates(stages.sized(limbs), data)
-            residual = system.constrained(state + integrals @ rates, data.pinned) - stages
-            correction = solver.solve(residual.doubles(residual.exponent), slopes)
-            if correction is None:
-                return 0.25
-            change = Wide.from_doubles(correction, residual.exponent, size)
-            stages = system.constrained(stages + change, data.pinned)
-            moved, scale = change.log2(), stages.log2()
-            if moved == -math.inf and limbs < size:
-                # The residual vanishes only in the limbs looked at so far.
-                known = self.tolerance_bits
-                continue
-            # Once corrections shrink steadily, the next one is estimated from the last two.
-            gain = min(max(moved - previous, -40) + 6, 0) if previous < math.inf else 0
-            remaining = moved + gain
-            tolerance = self.log2_tolerance(stages, stages[-1:])
-            if moved == -math.inf or (remaining < tolerance - 6 and limbs == size):
-                return self._finished(state, stages, h, remaining, adapt)
-            if moved > previous - 0.5 and iteration > 3 and limbs == size:
-                return 0.25
-            if moved > previous + 8:
-                return 0.25
-            known, previous = max(scale - remaining, known + 2), moved
-            if adapt and iteration and iteration % 2 == 0:
-                tail = self._polynomial(state, stages.sized(limbs)).log2_rows()[-2:].max()
-                if tail > max(tolerance, moved, scale - known - 20) + 8:
-                    return self._shrinkage(tail - tolerance)
-        return 0.25
-
-    def _polynomial(self, start: Wide, stages: Wide) -> Wide:
-        """Through the stages, plus the multiple of P_s - P_(s-1) that meets the start."""
-        through = self._radau.transform @ stages
-        gap = start - through.linear(lambda limbs: self._signs @ limbs)
-        top = gap * Wide.from_integers([[(-1) ** self.order]], -1, gap.size)
-        return Wide.stack([through[:-1], through[-1:] - top, top])
-
-    def _shrinkage(self, excess: float) -> float:
-        return min(max(0.85 * 2 ** (-excess / (0.7 * self.order)), 0.1), 0.7)
-
-    def _finished(
-        self, start: Wide, stages: Wide, h: fmpq, remaining: float, adapt: bool
-    ) -> Step | float:
-        polynomial, end = self._polynomial(start, stages), stages[-1:]
-        sizes, tolerance = polynomial.log2_rows(), self.log2_tolerance(stages, end)
+    def attempt(self, state: Wide, slopes: Slopes, t: fmpq, h: fmpq, adapt: bool) -> Step | float:
+        equations = _Equations(self, state, slopes.rate, t, h, adapt)
+        stages = state.linear(lambda limbs: limbs.repeat(self.order, 1))
+        stages = self.system.constrained(stages, equations.data.pinned)
+        if (found := newton(equations, stages, self.tolerance_bits)) is None:
+            return RETREAT
+        polynomial = self.radau.polynomial(state, found.stages)
+        sizes, tolerance = polynomial.log2_rows(), equations.log2_tolerance(found.stages)
         tail = float(sizes[-2:].max())
-        if adapt and tail > tolerance:
-            return self._shrinkage(tail - tolerance)
-        stretch = _MAX_STRETCH
-        significant = np.flatnonzero(sizes > tolerance - 4)
-        if len(significant) and (last := significant[-1]) > 4:
-            # Carry the decay of the last significant coefficients on to the highest order.
-            decay = max(sizes[last - 4 : last - 2].max() - sizes[last - 1 : last + 1].max(), 0) / 3
-            predicted = sizes[last - 1 : last + 1].max() - decay * max(self.order - last, 0)
-            stretch = min(0.93 * 2 ** ((tolerance - predicted) / self.order), _MAX_STRETCH)
-        error = max(tail + math.log2(self.order), remaining + 2)
-        return Step(h, polynomial, end, error, stretch)
+        if adapt and max(tail, found.log2_error) > tolerance:
+            return self.radau.shrinkage(tail - tolerance)
+        stretch = min(self.radau.stretch(sizes - tolerance), MAX_STRETCH)
+        error = max(tail + math.log2(self.order), found.log2_error + 2)
+        return Step(h, polynomial, found.stages, equations.data, error, stretch)
 
 
-class _CorrectionSolver:
-    """Solves (1 - h A J) correction = residual, for the Jacobians J at the stages."""
-
+class _Equations:
     def __init__(
-        self, modes: Eigenmodes, integrals: np.ndarray, slope: np.ndarray, weights: np.ndarray
+        self, method: Collocation, start: Wide, rate: np.ndarray, t: fmpq, h: fmpq, adapt: bool
     ) -> None:
-        self._modes, self._integrals, self._slope, self._weights = modes, integrals, slope, weights
-        self._inverses = np.linalg.inv(
-            np.eye(len(integrals)) + modes.decay_rates[:, None, None] * integrals
+        self._method, self._system, self._start, self._rate, self._adapt = (
+            method,
+            method.system,
+            start,
+            rate,
+            adapt,
         )
+        self.data = self._system.data_at([t + h * node for node in method.radau.nodes])
+        self._integrals = method.radau.integrals * scalar(h, self._system.size)
+        self._doubles, self._modes = self._integrals.doubles(), method.linear.eigenmodes(rate)
+        rates = self._modes.decay_rates[:, None, None]
+        self._inverses = np.linalg.inv(np.eye(method.order) + rates * self._doubles)
 
     def _frozen(self, amplitudes: np.ndarray) -> np.ndarray:
+        """Solves (1 - h A J) x = amplitudes, with the Jacobian J of the step's start."""
         return np.asarray(self._inverses @ amplitudes.T[:, :, None])[:, :, 0].T
 
-    def solve(self, residual: np.ndarray, slopes: np.ndarray) -> np.ndarray | None:
-        """With the Jacobian frozen at the step's start, and sweeps for how it has changed."""
-        modes, change = self._modes, (slopes - self._slope) * self._weights
-        total = term = self._frozen(residual @ modes.amplitudes)
-        first = np.abs(term).max()
-        for _ in range(_MAX_SWEEPS if change.any() else 0):
-            term = self._frozen(
-                self._integrals @ (((term @ modes.values) * change) @ modes.values.T)
-            )
-            total = total + term
-            if not 1e-15 * first < (size := np.abs(term).max()) < 1e6 * first:
-                break
-        if not np.isfinite(total).all() or (change.any() and not size <= 1e-3 * first):
+    def correction(self, stages: Wide, accuracy: float, roughly: bool) -> Wide | None:
+        system, modes, linear = self._system, self._modes, self._method.linear
+        nodal = system.nodal(stages)
+        reached = self._start + self._integrals @ system.rates(stages, self.data, nodal, roughly)
+        residual = system.constrained(reached, self.data.pinned) - stages
+        rate, drift = system.reaction.slopes(nodal, self.data)
+
+        def response(term: np.ndarray) -> np.ndarray:
+            change = (term @ modes.values) * (rate - self._rate)
+            if drift is not None:
+                change += (term @ modes.coefficients @ linear.slopes) * drift
+            return self._frozen(self._doubles @ ((change * linear.weights) @ modes.values.T))
+
+        first = self._frozen(residual.doubles(residual.exponent) @ modes.amplitudes)
+        if (total := swept(first, response, accuracy)) is None or not np.isfinite(total).all():
             return None
-        return np.asarray(total @ modes.coefficients)
+        return Wide.from_doubles(total @ modes.coefficients, residual.exponent, system.size)
+
+    def corrected(self, stages: Wide, change: Wide) -> Wide:
+        return self._system.constrained(stages + change, self.data.pinned)
+
+    def log2_tolerance(self, stages: Wide) -> float:
+        return log2_scale(stages, self._method.floor) - self._method.tolerance_bits
+
+    def is_hopeless(self, stages: Wide, log2_noise: float) -> bool:
+        return (
+            self._adapt
+            and self._method.radau.polynomial(self._start, stages)[-2:].log2() > log2_noise
+        )

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from decimal import ROUND_FLOOR, Context
+from functools import partial
 
 import numpy as np
 from flint import arb, fmpq
@@ -11,26 +12,34 @@ from flint import arb, fmpq
 from ..._errors import InputError
 from ..._kernels.wide import LIMB_BITS, Wide
 from ..._numbers.precision import ball_precision
-from ..space.system import Data, System
-from .stepper import Step, Stepper, short_fraction
+from ..space.reaction import Data, Slopes
+from ..space.system import System
+from .radau import MAX_STRETCH
+from .stepper import Step, Stepper, scalar, short_fraction
 
 # Where the stability region of the classical method meets the negative real axis.
 _RK4_REACH = 2.785
+# A Taylor step aims this many bits below the tolerance, and at this share of the predicted length.
+_MARGIN_BITS, _SAFETY = 4, 0.95
+# A series that is too long by less than this factor is rescaled, and not computed again.
+_RESCALED = 0.7
+# Where a series is held against the equation; two places, as a missing term may vanish at one.
+_DEFECT_SHARES = (fmpq(53, 64), fmpq(1))
 
 
 class Explicit(Stepper):
     name: str
     reach: float
 
-    def longest(self, slope: np.ndarray) -> float:
+    def longest(self, slopes: Slopes) -> float:
         """The stability limit, from a bound on the fastest decay that needs no eigenvalues."""
-        fastest = self.linear.diffusion_rate - float(slope.min())
+        fastest = self.linear.diffusion_rate - float((slopes.rate / self.linear.capacity).min())
         return self.reach / fastest if fastest > 0 else math.inf
 
-    def check_fixed(self, slope: np.ndarray, t: fmpq, h: fmpq) -> None:
-        if float(h) <= self.longest(slope):
+    def check_fixed(self, slopes: Slopes, t: fmpq, h: fmpq) -> None:
+        if float(h) <= self.longest(slopes):
             return
-        fastest = self.linear.extreme_rates(slope)[1]
+        fastest = self.linear.extreme_rates(slopes)[1]
         if float(h) * fastest > self.reach:
             largest = Context(3, ROUND_FLOOR).create_decimal_from_float(self.reach / fastest)
             degree = self.system.space.degree
@@ -73,11 +82,11 @@ class Taylor(Explicit):
         super().__init__(system, tolerance_bits)
         # Jorba and Zou's order, ln(1/tolerance)/2; its stability interval is longer than order/e.
         self.order = math.ceil(tolerance_bits * math.log(2) / 2) + 1
-        self.reach = self.order / math.e
+        self.reach, self.degree_seen = self.order / math.e, self.order
 
     def _coefficients(self, state: Wide, data: Data, h: fmpq) -> Wide:
         """Rows k of the solution's series in (time - t)/h."""
-        system, products, count = self.system, self.system.products, self.order + 1
+        system, products, count = self.system, self.system.reaction.products, self.order + 1
         degree = len(data.source) - 1
         series, right = _History(count), _History(count)
         powers, lefts = ([_History(count) for _ in range(degree)] for _ in range(2))
@@ -101,21 +110,15 @@ class Taylor(Explicit):
             series.append(state)
         return series.rows
 
-    def attempt(
-        self, state: Wide, slope: np.ndarray, t: fmpq, h: fmpq, adapt: bool
-    ) -> Step | float:
+    def attempt(self, state: Wide, slopes: Slopes, t: fmpq, h: fmpq, adapt: bool) -> Step | float:
         series = self._coefficients(state, self.system.data_series(t, h, self.order + 1), h)
         # The whole step's sum means nothing if it is too long, so its start sets the scale.
         sizes = series.log2_rows()
-        scale = sizes[np.isfinite(sizes)][:1].max(initial=-math.inf)
-        tail, tolerance = float(sizes[-2:].max()), scale - self.tolerance_bits - 4
-        stretch = (
-            4.0
-            if tail == -math.inf
-            else min(0.95 * 2 ** ((tolerance - tail) / (self.order - 1)), 4)
-        )
+        scale = max(sizes[np.isfinite(sizes)][:1].max(initial=-math.inf), self.floor)
+        tail, tolerance = float(sizes[-2:].max()), scale - self.tolerance_bits - _MARGIN_BITS
+        stretch = self._stretch(tail, tolerance)
         if adapt and tail > tolerance:
-            if stretch < 0.7:
+            if stretch < _RESCALED:
                 return max(stretch, 1e-3)
             share = short_fraction(stretch)
             with ball_precision(LIMB_BITS * series.size + 20):
@@ -123,9 +126,35 @@ class Taylor(Explicit):
                     [[arb(share) ** k] for k in range(self.order + 1)], series.size
                 )
             h, tail, stretch = h * share, tail + (self.order - 1) * math.log2(share), 1.0
-        end = series.linear(lambda limbs: limbs.sum(axis=1, keepdims=True))
+        data = self.system.data_at([t + h * share for share in _DEFECT_SHARES])
+        stages, defect = self._defect(series, h, data)
+        if adapt and defect > tolerance + 2 * _MARGIN_BITS:
+            return min(self._stretch(defect, tolerance), _RESCALED)
         rounding = series.log2() - LIMB_BITS * (series.size - 1) + math.log2(self.order)
-        return Step(h, series, end, max(tail + 2, rounding), stretch)
+        stretch = min(stretch, self._stretch(defect, tolerance + _MARGIN_BITS))
+        return Step(h, series, stages, data, max(tail + 2, defect + 2, rounding), stretch)
+
+    def _stretch(self, tail: float, tolerance: float) -> float:
+        if tail == -math.inf:
+            return MAX_STRETCH
+        return min(
+            max(_SAFETY * 2 ** min((tolerance - tail) / (self.order - 1), 8), 1e-3), MAX_STRETCH
+        )
+
+    def _defect(self, series: Wide, h: fmpq, data: Data) -> tuple[Wide, float]:
+        """The series' values, and log2 of the error that its failure to meet the equation makes.
+
+        The last terms alone would not do, as they may fall into a gap of the series.
+        """
+        system, powers = self.system, range(self.order + 1)
+        with ball_precision(LIMB_BITS * (system.size + 1)):
+            values = [[arb(s) ** k for k in powers] for s in _DEFECT_SHARES]
+            slopes = [[k * arb(s) ** (k - 1) for k in powers] for s in _DEFECT_SHARES]
+        stages, moved = (Wide.from_balls(rows, system.size) @ series for rows in (values, slopes))
+        gap = system.rates(stages, data) * scalar(h, system.size) - moved
+        unpinned = data.pinned and Wide.zeros(data.pinned.shape, system.size)
+        defect = system.constrained(gap, unpinned).log2() - math.log2(self.order)
+        return stages, max(defect, (system.constrained(stages, data.pinned) - stages).log2())
 
 
 def _row(series: Wide, k: int) -> Wide:
@@ -137,30 +166,33 @@ def _row(series: Wide, k: int) -> Wide:
 class RungeKutta(Explicit):
     name, reach = "rk4", _RK4_REACH
 
-    def attempt(
-        self, state: Wide, slope: np.ndarray, t: fmpq, h: fmpq, adapt: bool
-    ) -> Step | float:
-        system, sixth = self.system, self.scalar(h / 6)
+    def attempt(self, state: Wide, slopes: Slopes, t: fmpq, h: fmpq, adapt: bool) -> Step | float:
+        system, sixth = self.system, scalar(h / 6, self.system.size)
         data = system.data_at([t, t + h / 2, t + h])
 
         def at(i: int) -> Data:
             def pick(part: Wide | None) -> Wide | None:
                 return part if part is None or part.shape[0] == 1 else part[i : i + 1]
 
-            return Data(list(map(pick, data.source)), pick(data.load), pick(data.pinned))
+            return Data(
+                list(map(pick, data.source)),
+                pick(data.load),
+                pick(data.pinned),
+                data.times[i : i + 1],
+            )
 
         # Each entry is h k_i / 6.
-        slopes = [system.rates(state, at(0))[0] * sixth]
+        moves = [system.rates(state, at(0)) * sixth]
         for multiple, i in ((3, 1), (3, 1), (6, 2)):
-            stage = state + slopes[-1].linear(lambda limbs, m=multiple: m * limbs)  # type: ignore[misc]
-            slopes.append(system.rates(system.constrained(stage, at(i).pinned), at(i))[0] * sixth)
+            stage = state + moves[-1].linear(partial(np.multiply, multiple))
+            moves.append(system.rates(system.constrained(stage, at(i).pinned), at(i)) * sixth)
         # The method's own cubic between the ends; at the far end it gives the weights 1, 2, 2, 1.
-        cubic = Wide.stack(slopes).linear(lambda limbs: _CUBIC @ limbs)
+        cubic = Wide.stack(moves).linear(lambda limbs: _CUBIC @ limbs)
         if data.pinned is not None:
             cubic = system.constrained(cubic, data.pinned.linear(lambda limbs: _PARABOLA @ limbs))
         series = Wide.stack([state, cubic])
         end = series.linear(lambda limbs: limbs.sum(axis=1, keepdims=True))
-        return Step(h, series, end, -math.inf, 1.0)
+        return Step(h, series, end, data, -math.inf, 1.0)
 
 
 _CUBIC = np.array([[6.0, 0, 0, 0], [-9, 6, 6, -3], [4, -4, -4, 4]])

@@ -1,226 +1,167 @@
-"""The loop over steps: their lengths, the growth of errors, and the watch for blow-up."""
+"""The loop over steps: their lengths, the data within them, and the watch for blow-up."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
-from itertools import pairwise
+from abc import ABC, abstractmethod
+from bisect import bisect_right
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
 from flint import fmpq
 
-from ..._algebra.domain import Y
-from ..._errors import AccuracyError, BlowUpError, LimitError
-from ..._kernels.wide import LIMB_BITS, Wide, limbs_for
-from ..._numbers.accuracy import constant_ball
-from ..._numbers.convert import log2_size, to_fmpq
+from ..._errors import AccuracyError, LimitError
+from ..._kernels.wide import Wide
 from ..._numbers.limits import MAX_SOLVER_STEPS
+from ..._numbers.precision import ball_precision
 from ..problem.unit_problem import Model
-from ..space.system import Space, System
-from .collocation import Collocation
-from .explicit import RungeKutta, Taylor
-from .stepper import DEPTH_BITS, Step, Stepper, short_fraction
-from .trajectory import Segment, Trajectory
+from ..space.coverage import Coverage
+from ..space.ellipses import rational
+from ..space.reaction import Nodal, Reaction
+from .blow_up import TIME_SHARE, Peak, blow_up_error
+from .stepper import DEPTH_BITS, Step, short_fraction
+from .trajectory import Trajectory
 
-METHODS: dict[str, type[Stepper]] = {"auto": Collocation, "taylor": Taylor, "rk4": RungeKutta}
-# Blow-up is declared once the time left to it is this share of the time gone.
-_BLOW_UP_SHARE = 1e-6
+# Steps this short beside the time gone are collapsing, onto a singularity or through a pulse.
+_COLLAPSE = 1e-6
+# A solution that still grows by this many bits a step when the steps end is taken as unbounded.
+_LASTING_GROWTH = 1e-3
 _WATCHED_STEPS = 8
-# The growth rate of errors is sampled at this many times in a step.
-_GROWTH_SAMPLES = 6
+# The data may err by this many bits more than a step, as their bound is far from sharp.
+DATA_SLACK_BITS = 4
 
 
-class Plan(NamedTuple):
-    space: Space
-    method: str
-    step: fmpq | None
+class Goal(NamedTuple):
+    times: Sequence[sp.Expr]
     tolerance_bits: int
+    report: Callable[[float], None]
 
 
-def working_size(model: Model, degree: int, bits: int, duration: float) -> int:
-    """Limbs for `bits` bits, after the stiffest mode has magnified each rounding."""
-    diffusion = max(
-        log2_size(constant_ball(model.diffusion.subs(Y, sp.Rational(y, 7)), 8)) for y in (-6, 1, 5)
-    )
-    stiffness = diffusion + (4 if model.ends else 2) * math.log2(degree + 1) + math.log2(duration)
-    return limbs_for(bits + DEPTH_BITS + 8 + math.ceil(max(stiffness, 0)))
-
-
-class March:
+class March(ABC):
     """Fills `trajectory`, which keeps the steps taken if an error ends the run."""
 
-    def __init__(
-        self, model: Model, plan: Plan, stop: sp.Expr, report: Callable[[float], None]
-    ) -> None:
-        self.plan, self._report = plan, report
-        self._size = working_size(model, plan.space.degree, plan.tolerance_bits, float(stop))
-        self._phases = [(self._rational(end), phase) for end, phase in model.phases(stop)]
-        self._stop = self._phases[-1][0]
-        self._enter(fmpq(0), *self._phases[0])
-        self._state = self.system.initial_state()
-        modes = [int(n) for n in plan.space.modes]
-        self.trajectory = Trajectory(plan.space.degree, modes, self.stepper.basis, self._state)
-        # log2 of the error in L2, which bounds that of a coefficient after a factor.
-        self._error = self._state.log2() - LIMB_BITS * (self._size - 1) + DEPTH_BITS
-        self._norm_factor = math.log2(2 * plan.space.degree + 2) / 2 + 1
-        self._time_scales: list[float] = []
+    trajectory: Trajectory
+    reaction: Reaction
+    coverage: Coverage
+    state: Wide
+    # The degree in time to which a step integrates the data exactly.
+    degree_seen: int
 
-    def _rational(self, time: sp.Expr) -> fmpq:
-        ball = constant_ball(time, LIMB_BITS * self._size).real
-        return to_fmpq(time) if time.is_Rational else ball.mid().fmpq() + 2 * ball.rad().fmpq()
+    def __init__(self, model: Model, goal: Goal) -> None:
+        self.model, self.goal, self.bits = model, goal, goal.tolerance_bits
+        self.phases = [(rational(end), phase) for end, phase in model.phases(goal.times[-1])]
+        self.times = list(map(rational, goal.times))
+        # log2 of a size below which the solution is only waiting for data that are still to come.
+        self.floor = -math.inf
+        self.shortest = fmpq(0)
+        self._gains: list[float] = []
 
-    def _enter(self, start: fmpq, end: fmpq, phase: Model) -> None:
-        self.system = System(phase, self.plan.space, self._size, (start, end))
-        self.stepper = METHODS[self.plan.method](self.system, self.plan.tolerance_bits)
+    @abstractmethod
+    def enter(self, start: fmpq, end: fmpq, phase: Model) -> fmpq:
+        """Take up a span without breaks in the data; returns the length of step to try."""
+
+    @abstractmethod
+    def attempt(self, t: fmpq, h: fmpq, adapt: bool) -> Step | float:
+        """A step, or the factor by which to change it. Without `adapt` its error is accepted."""
+
+    @abstractmethod
+    def accept(self, t: fmpq, step: Step) -> fmpq:
+        """Store the step and carry the error over it; returns the length to try next."""
+
+    @abstractmethod
+    def nodal(self, states: Wide) -> Nodal: ...
+
+    def next_time(self, t: fmpq, end: fmpq) -> fmpq:
+        return min(self.times[min(bisect_right(self.times, t), len(self.times) - 1)], end)
 
     def run(self) -> Trajectory:
         t = fmpq(0)
-        for i, (end, phase) in enumerate(self._phases):
-            if i:
-                self._enter(t, end, phase)
-            self._cross(t, end)
-            t = end
+        with ball_precision(2 * self.bits + 64):
+            for end, phase in self.phases:
+                self.shortest, self._peak = end * fmpq(2) ** -self.bits, Peak(phase)
+                self.cross(t, end, self.enter(t, end, phase))
+                t = end
         return self.trajectory
 
-    def _cross(self, t: fmpq, end: fmpq) -> None:
-        # Data may be singular at the very start, where the methods that allow it never look.
-        shortest = end * fmpq(2) ** -self.plan.tolerance_bits
-        data = self.system.data_at([t + shortest / 2**16])
-        self._state = self.system.constrained(self._state, data.pinned)
-        slope = self.system.slopes(self._state, data)[0]
-        fixed = self.plan.step
-        if float(end - t) > MAX_SOLVER_STEPS * min(
-            self.stepper.longest(slope), float(fixed or math.inf)
-        ):
-            if fixed:
-                self.stepper.check_fixed(slope, t, fixed)
-            raise LimitError(
-                f"reaching t = {float(end):g} would take over {MAX_SOLVER_STEPS} steps; use "
-                "method='auto' without step=, or a shorter time"
-            )
-        h = fixed or short_fraction(1 / max(float(np.abs(slope).max()), 1.0))
-        is_first = True
+    def cross(self, t: fmpq, end: fmpq, h: fmpq) -> None:
+        self.coverage.require_analytic(self.nodal(self.state), t, self.model.domain, nearly=False)
+        horizon = t
         while t < end:
-            if fixed:
-                step = self._fixed_step(slope, t, min((t / fixed).floor() * fixed + fixed, end) - t)
-            else:
-                step = self._adaptive_step(slope, t, h, end, shortest, is_first)
-                h, is_first = (
-                    max(short_fraction(float(step.length) * step.stretch), shortest),
-                    False,
+            if t >= horizon:
+                horizon, enough = self.next_time(t, end), self.state.log2() + DEPTH_BITS
+                forcing = self.coverage.log2_forcing(
+                    (t, horizon), min(horizon - t, fmpq(1)), enough
                 )
-            slope = self._record(t, step, slope)
+                self.floor = forcing - DEPTH_BITS
+            self.floor = self.floor if self.state.log2() < self.floor else -math.inf
+            step = self._step(t, h, end)
+            self.watch(t, step)
+            h = max(self.accept(t, step), self.shortest)
             t += step.length
-            self._watch(t, step, slope)
-            self._report(float(t / self._stop))
+            self.goal.report(float(t / self.times[-1]))
+            if len(self.trajectory.segments) > MAX_SOLVER_STEPS:
+                raise LimitError(
+                    f"{MAX_SOLVER_STEPS} steps reach only t = {float(t):.6g}; ask for earlier times"
+                )
 
-    def _fixed_step(self, slope: np.ndarray, t: fmpq, h: fmpq) -> Step:
-        self.stepper.check_fixed(slope, t, h)
-        step = self.stepper.attempt(self._state, slope, t, h, adapt=False)
-        if not isinstance(step, Step):
-            raise AccuracyError(
-                f"no digit is reached: the step {float(h):g} is too long for Newton's method at "
-                f"t = {float(t):.6g}; shorten it, or leave out step="
-            )
-        return step
-
-    def _adaptive_step(
-        self, slope: np.ndarray, t: fmpq, h: fmpq, end: fmpq, shortest: fmpq, is_first: bool
-    ) -> Step:
-        if (longest := self.stepper.longest(slope)) < float(h):
-            h = short_fraction(longest)
+    def _step(self, t: fmpq, h: fmpq, end: fmpq) -> Step:
+        scale = max(self.state.log2(), self.floor)
+        tolerance = scale - self.bits + DATA_SLACK_BITS
         while True:
             if 2 * h > end - t:
                 h = end - t if h >= end - t else (end - t) / 2
-            may_shrink = h > shortest
-            step = self.stepper.attempt(self._state, slope, t, h, adapt=may_shrink)
-            if isinstance(step, Step) and not (may_shrink and self._misses_pulse(t, step)):
-                return step
-            if not may_shrink or len(self.trajectory.segments) > MAX_SOLVER_STEPS:
+            is_forced = h <= self.shortest
+            if (
+                is_forced
+                and self._gains
+                and min(self._gains[-_WATCHED_STEPS:]) > _LASTING_GROWTH
+                and len(self._gains) >= _WATCHED_STEPS
+                and self._is_at_pole(t)
+            ):
+                raise blow_up_error(float(t))
+            outcome: Step | float = 0.5
+            if (
+                is_forced
+                or scale == -math.inf
+                or self.coverage.sees_signals(
+                    (t, t + h), self.degree_seen, tolerance, (scale, scale)
+                )
+            ):
+                outcome = self.attempt(t, h, adapt=not is_forced)
+            if isinstance(outcome, Step):
+                return outcome
+            if (is_forced or float(h) < _COLLAPSE**1.5 * float(t)) and outcome < 1:
+                self.coverage.require_analytic(
+                    self.nodal(self.state), t, self.model.domain, nearly=True
+                )
+            if is_forced and outcome < 1:
                 raise AccuracyError(
                     f"the steps have stalled at t = {float(t):.6g}, where the solution or the data "
                     "are singular; stop before that time"
                 )
-            shorter = float(h) * (0.5 if isinstance(step, Step) else step)
-            if is_first and self.stepper.linear.diffusion_rate:
-                # A first step fails at an initial layer, whose time is that of the fastest mode.
-                shorter = min(
-                    shorter, self.stepper.order / (2 * self.stepper.linear.diffusion_rate)
-                )
-            h = max(short_fraction(shorter), shortest)
+            h = h if outcome == 1 else max(short_fraction(float(h) * outcome), self.shortest)
 
-    def _misses_pulse(self, t: fmpq, step: Step) -> bool:
-        tolerance = self.stepper.log2_tolerance(step.polynomial, step.end) - math.log2(step.length)
-        tolerance = max(tolerance, -1e6) + 8
-        samples = self.stepper.order // 2 + 2
-        return any(s.hides_pulse(t, step.length, samples, tolerance) for s in self.system.signals)
+    def _is_at_pole(self, t: fmpq) -> bool:
+        return self.coverage.is_unbounded((t, t + self.shortest * 2**DEPTH_BITS))
 
-    def _record(self, t: fmpq, step: Step, slope: np.ndarray) -> np.ndarray:
-        """Store the step and carry the error over it; returns the source's slope at its end."""
-        h = step.length
-        is_short = self.plan.step is not None or self.stepper.basis == "power"
-        shares = np.linspace(0, 1, 2 if is_short else _GROWTH_SAMPLES + 1)[1:]
-        if self.stepper.basis == "legendre":
-            weights = np.polynomial.legendre.legvander(2 * shares - 1, self.stepper.order)
-            states = Wide.from_doubles(weights, 0, 4) @ step.polynomial
-        else:
-            states = step.end.sized(4)
-        data = self.system.data_at([t + h * fmpq(i + 1, len(shares)) for i in range(len(shares))])
-        slopes = self.system.slopes(states, data)
-        inner = ending = -math.inf
-        if self.plan.step is None:
-            rates = [self.stepper.linear.extreme_rates(s)[0] for s in (slope, *slopes)]
-            growth = (
-                np.cumsum([0, *(a + b for a, b in pairwise(rates))]) * float(h) / (2 * len(shares))
-            )
-            growth /= math.log(2)
-            rounding = max(self.system.log2_data(data) + math.log2(h), step.polynomial.log2())
-            rounding += DEPTH_BITS - LIMB_BITS * (self._size - 1)
-            made = max(step.log2_error, rounding) + self._norm_factor
-            rise = float((growth - np.minimum.accumulate(growth)).max())
-            inner = float(np.logaddexp2(self._error + growth.max(), made + rise))
-            ending = self._error = float(np.logaddexp2(self._error + growth[-1], made + rise))
-        segment = Segment(
-            t, t + h, step.polynomial, inner + self._norm_factor, ending + self._norm_factor
-        )
-        self.trajectory.segments.append(segment)
-        gain = (step.end.log2() - self._state.log2()) * math.log(2)
-        self._time_scales = (
-            [*self._time_scales[-_WATCHED_STEPS:], float(h) / gain] if 0 < gain < math.inf else []
-        )
-        self._state = step.end
-        return slopes[-1]
+    def watch(self, t: fmpq, step: Step) -> None:
+        """Blow-up is a peak that rises as the source drives it, with next to no time left."""
+        gain = step.end.log2() - self.state.log2()
+        self._gains = [*self._gains[-_WATCHED_STEPS:], gain] if gain > 0 else []
+        if (
+            gain > 0
+            and float(step.length) < _COLLAPSE * float(t)
+            and (left := self.time_left(t, step, TIME_SHARE * float(t))) < math.inf
+        ):
+            raise blow_up_error(float(t) + left / 2)
 
-    def _watch(self, t: fmpq, step: Step, slope: np.ndarray) -> None:
-        """Blow-up shows as an e-folding time that keeps shrinking, driven by the highest power."""
-        scales = self._time_scales
-        if self.plan.step is not None:
-            is_near = bool(scales) and float(self.plan.step) * float(slope.max()) > 2
-        else:
-            is_near = len(scales) > _WATCHED_STEPS and scales[-1] < _BLOW_UP_SHARE * float(t)
-            is_near = is_near and all(later < earlier for earlier, later in pairwise(scales))
-        if not is_near:
-            return
-        terms, powers = self.system.source_terms(step.end, self.system.data_at([t]))
-        degree = len(terms) - 1
-        if degree < 2 and self.plan.step is not None:
-            return
-        time = float(t)
-        if degree > 1 and terms[-1] is not None:
-            values = powers[0].doubles(powers[0].exponent)[0]
-            peak = int(np.abs(values).argmax())
-            pushes = [
-                0 if term is None else term.doubles(terms[-1].exponent)[0, peak] for term in terms
-            ]
-            if pushes[-1] * np.sign(values[peak]) < sum(map(abs, pushes[1:-1])):
-                return
-            # T' = c T**d has (d - 1) c T**(d - 1) (time left) = 1.
-            time += degree / ((degree - 1) * float(slope[peak])) if self.plan.step else 0
-        error = BlowUpError(
-            f"the solution blows up near t = {time:.4g}; ask for earlier times, or take the "
-            "error's .solution, which holds it so far"
-        )
-        error.time = sp.Float(time, 5)
-        raise error
+    def time_left(self, t: fmpq, step: Step, most: float) -> float:
+        before, after = (self.nodal(state).values for state in (self.state, step.end))
+        index = int(np.abs(after.doubles(after.exponent)).argmax())
+        y = float(self.reaction.points[index])
+        start, end = (values[:, index : index + 1].balls()[0] for values in (before, after))
+        if not abs(end) - abs(start) > self._peak.outward_rate(y, t, start) * step.length / 2:
+            return math.inf
+        return self._peak.time_left(y, t, start, most)

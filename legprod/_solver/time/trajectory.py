@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from bisect import bisect_left
 from dataclasses import dataclass, field
-from itertools import islice, pairwise, zip_longest
+from itertools import islice, pairwise
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -21,8 +21,12 @@ from ..._numbers.precision import ball_precision
 
 _Pair: TypeAlias = tuple[int, int]
 _Limbs: TypeAlias = tuple[bytes, tuple[int, ...], int, int]
-_StoredSegment: TypeAlias = tuple[_Pair, _Pair, _Limbs, float, float, list[_Pair]]
+_StoredSegment: TypeAlias = tuple[
+    _Pair, _Pair, _Limbs, float, float, list[_Pair], tuple[float, ...]
+]
 StoredRun: TypeAlias = tuple[int, list[int], str, _Limbs, list[_StoredSegment], int | None]
+# The growth of errors is sampled at these shares of a step.
+GROWTH_SHARES = np.linspace(0, 1, 7)
 
 
 class Segment(NamedTuple):
@@ -32,7 +36,9 @@ class Segment(NamedTuple):
     # log2 of bounds on the error of any coefficient: within the step, and at its end.
     inner_error: float
     end_error: float
-    breaks: Breaks = WHOLE
+    breaks: Breaks
+    # log2 of the factor by which an error of the initial data has grown, at evenly spaced times.
+    growth: tuple[float, ...]
 
 
 class Sample(NamedTuple):
@@ -63,13 +69,8 @@ class Sample(NamedTuple):
         return max(map(log2_size, self.balls))
 
     def log2_distance(self, other: Sample) -> float:
-        if len(self.pieces) + len(other.pieces) > 2:
-            with ball_precision(max(ball.bits() for ball in self.balls) + 64):
-                return log2_size(distance(self.pieces, other.pieces))
-        with ball_precision(64):
-            return max(
-                log2_size(a - b) for a, b in zip_longest(self.balls, other.balls, fillvalue=0)
-            )
+        with ball_precision(max(ball.bits() for ball in self.balls) + 64):
+            return log2_size(distance(self.pieces, other.pieces))
 
 
 @dataclass
@@ -86,13 +87,25 @@ class Trajectory:
     def reached(self) -> fmpq:
         return self.segments[-1].end if self.segments else fmpq(0)
 
+    def _segment(self, time: fmpq) -> Segment:
+        index = bisect_left(self.segments, time, key=lambda s: s.end)
+        return self.segments[min(index, len(self.segments) - 1)]
+
+    def log2_growth(self, t: sp.Expr) -> float:
+        """Of the factor on an error of the initial data."""
+        if not self.segments:
+            return 0
+        segment = self._segment(time := to_fmpq(sp.Rational(float(t))))
+        share = float((time - segment.start) / (segment.end - segment.start))
+        return float(np.interp(share, np.linspace(0, 1, len(segment.growth)), segment.growth))
+
     def at(self, t: sp.Expr) -> Sample:
         bits = LIMB_BITS * self.initial.size
         if t == 0 or not self.segments:
             return self._sample(self.initial, WHOLE, self.initial.log2() - bits + 2 * LIMB_BITS)
         time = to_fmpq(t) if t.is_Rational else constant_ball(t, 2 * bits).real.mid().fmpq()
-        index = min(bisect_left(self.segments, time, key=lambda s: s.end), len(self.segments) - 1)
-        start, end, polynomial, inner_error, end_error, breaks = self.segments[index]
+        start, end, polynomial, inner_error, end_error, breaks, _ = self._segment(time)
+        bits = LIMB_BITS * polynomial.size
         count = polynomial.shape[0]
         with ball_precision(bits + 2 * count):
             share = arb((time - start) / (end - start))
@@ -119,8 +132,8 @@ class Trajectory:
 
     def data(self) -> StoredRun:
         segments = [
-            (_pair(a), _pair(b), _plain(polynomial), inner, last, list(map(_pair, breaks)))
-            for a, b, polynomial, inner, last, breaks in self.segments
+            (_pair(a), _pair(b), _plain(polynomial), inner, last, list(map(_pair, breaks)), growth)
+            for a, b, polynomial, inner, last, breaks, growth in self.segments
         ]
         return self.degree, self.modes, self.basis, _plain(self.initial), segments, self.mirror
 
@@ -128,8 +141,10 @@ class Trajectory:
     def restore(cls, data: StoredRun) -> Trajectory:
         degree, modes, basis, initial, segments, mirror = data
         steps = [
-            Segment(fmpq(*a), fmpq(*b), _wide(p), inner, last, tuple(fmpq(*y) for y in breaks))
-            for a, b, p, inner, last, breaks in segments
+            Segment(
+                fmpq(*a), fmpq(*b), _wide(p), inner, last, tuple(fmpq(*y) for y in breaks), growth
+            )
+            for a, b, p, inner, last, breaks, growth in segments
         ]
         return cls(degree, modes, basis, _wide(initial), steps, mirror)
 
