@@ -14,7 +14,7 @@ from .compiler import BallExpression, Node, NotEnclosable, Scope
 from .convert import ball_to_float, float_to_ball, from_fmpq, to_fmpq
 from .integrals.panels import Unproved, rule_of
 from .powers import NAN, is_real
-from .precision import BITS_PER_DIGIT, exclusive
+from .precision import BITS_PER_DIGIT, mpmath_precision
 from .taylor import centre
 from .text import brief
 
@@ -27,6 +27,7 @@ _MAX_INTEGRAL_BITS = 1_024
 _CHECK_DIGITS = 10
 # A number with so few bits may be one of a function's special points, so SymPy gets it exactly.
 _SPECIAL_BITS = 24
+_DOUBLE_BITS = 53
 
 
 class Compiled(BallExpression):
@@ -117,7 +118,7 @@ def _by_sympy(expr: sp.Expr, balls: dict[sp.Expr, acb]) -> acb:
             for key, z in balls.items()
         }
         try:
-            with exclusive():
+            with mpmath_precision(int((digits + 1) * BITS_PER_DIGIT)):
                 exact = expr.xreplace(numbers)
                 parts = exact.evalf(digits).as_real_imag()
         except (ArithmeticError, ValueError, TypeError, NotImplementedError):
@@ -131,6 +132,9 @@ def _by_sympy(expr: sp.Expr, balls: dict[sp.Expr, acb]) -> acb:
         bits = min([bits, *(part._prec for part in parts if part)])
         values.append(acb(*(float_to_ball(part) if part else 0 for part in parts)))
     rough, fine = values
+    if isinstance(expr, AppliedUndef) and _SPECIAL_BITS < fine.bits() <= _DOUBLE_BITS:
+        # The user's own implementation may work in doubles.
+        bits = min(bits, _DOUBLE_BITS - 2)
     gap = arb(0, (2 * abs(rough - fine) + abs(fine) * arb(2) ** -bits).upper())
     return fine + acb(gap, 0 if is_real(fine) else gap)
 

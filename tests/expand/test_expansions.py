@@ -143,7 +143,7 @@ def test_single_coefficients_close_where_an_antiderivative_does(function):
 
 
 def test_without_an_antiderivative_the_coefficient_is_its_integral():
-    function = sp.log(1 - x) * sp.cos(x) ** 2
+    function = sp.log(1 - x) * sp.cos(sp.sin(x)) ** 2
     assert expand(function)[1].has(sp.Integral)
     assert_close(expand(function)[1].evalf(15), quadrature(function, 1), 14)
 

@@ -1,5 +1,6 @@
 """Features that samples miss are planted in functions whose integrals are known."""
 
+import math
 import random
 import threading
 
@@ -112,6 +113,11 @@ def test_singular_points_that_are_roots_of_a_cubic():
     cubic = x**3 - x / 2 + R(1, 10)
     truth = quadrature(sp.log(abs(cubic)), 0, sp.real_roots(cubic), 12)
     assert_close(expand(sp.log(abs(cubic))).enclose(0, 15).lower, truth, 14)
+
+
+def test_a_function_implemented_in_doubles_gives_no_more_digits():
+    with pytest.raises(lp.AccuracyError, match="floats"):
+        expand(implemented_function("rough", math.exp)(x), digits=25)
 
 
 def test_an_integral_with_a_variable_limit():
