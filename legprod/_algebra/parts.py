@@ -53,6 +53,9 @@ def split(expr: sp.Expr, numeric: bool) -> Iterator[tuple[sp.Expr, fmpq | arb]]:
 
 
 def from_entries(entries: Sequence[sp.Expr], numeric: bool) -> Parts:
+    if all(expr.is_Rational for expr in entries):
+        rationals = list(map(to_fmpq, entries))
+        return trimmed({ONE: list(map(arb, rationals)) if numeric else rationals})
     zero = arb(0) if numeric else fmpq(0)
     parts: Parts = {}
     for n, expr in enumerate(entries):

@@ -62,6 +62,7 @@ class Finite(Coefficients):
         remainder: Parts | None = None,
     ) -> None:  # fmt: skip
         self.parts = trimmed(parts)
+        self.length = max(map(len, self.parts.values()), default=1)
         self.estimated = estimated
         self.remainder = trimmed(remainder) if remainder else {}
         self.digits = digits and min(digits, self.digits_held() or digits)
@@ -137,16 +138,13 @@ class Finite(Coefficients):
         return self._leading(self.length) if self.remainder else self.parts
 
     def digits_held(self) -> int | None:
-        return convert.digits_held([*chain(*self._coefficients.values())])
-
-    @cached_property
-    def length(self) -> int:
-        return max(map(len, self.parts.values()), default=1)
+        parts = self._coefficients if self.remainder else self.parts
+        return convert.digits_held([*chain(*parts.values())])
 
     @cached_property
     def entries(self) -> list[sp.Expr]:
         entries = self.shown(self._coefficients if self.remainder else self.parts)
-        while len(entries) > 1 and entries[-1] == 0:
+        while len(entries) > 1 and entries[-1] is sp.S.Zero:
             entries.pop()
         return entries
 
@@ -158,15 +156,16 @@ class Finite(Coefficients):
         """Vectors of this series' kind as a list of SymPy expressions."""
         digits = self.digits
 
-        def show(entry: fmpq | arb) -> sp.Expr:
-            if isinstance(entry, fmpq):
-                return convert.from_fmpq(entry)
-            return convert.show_ball(entry, digits or 0)
+        def show(vector: Vector) -> list[sp.Expr]:
+            if vector and isinstance(vector[0], fmpq):
+                return list(map(convert.from_fmpq, vector))
+            return [convert.show_ball(ball, digits or 0) for ball in vector]
 
-        if set(parts) <= {ONE}:
-            return [show(entry) for entry in parts.get(ONE, ())] or [sp.S.Zero]
+        if not parts or (len(parts) == 1 and ONE in parts):
+            return show(parts.get(ONE, [])) or [sp.S.Zero]
+        shown = [(atom, show(vector)) for atom, vector in parts.items()]
         return [
-            printable(sp.Add(*(atom * show(v[n]) for atom, v in parts.items() if n < len(v))))
+            printable(sp.Add(*(atom * v[n] for atom, v in shown if n < len(v))))
             for n in range(max(map(len, parts.values())))
         ]
 
@@ -238,6 +237,8 @@ class Finite(Coefficients):
         return self.linear(calculus.antiderivative, remainders.of_antiderivative)
 
     def _aligned(self, other: Finite) -> tuple[Finite, Finite, int | None]:
+        if self.digits == other.digits:
+            return self, other, self.digits
         digits = fewest_digits(self.digits, other.digits)
         return self.at_digits(digits), other.at_digits(digits), digits
 
@@ -271,8 +272,13 @@ class Finite(Coefficients):
         f, g, digits = self._aligned(other)
         remainder = None
         with _precision(digits):
-            pairs = ((a * b, form(u, v)) for a, u in f.parts.items() for b, v in g.parts.items())
-            parts = gather(pairs, digits is not None)
+            if len(f.parts) == len(g.parts) == 1 and ONE in f.parts and ONE in g.parts:
+                parts = {ONE: form(f.parts[ONE], g.parts[ONE])}
+            else:
+                pairs = [
+                    (a * b, form(u, v)) for a, u in f.parts.items() for b, v in g.parts.items()
+                ]
+                parts = gather(pairs, digits is not None)
             if f.remainder or g.remainder:
                 bounds = remainders.of_product(f.parts, f.remainder, g.parts, g.remainder)
                 remainder = gather(bounds, numeric=True)

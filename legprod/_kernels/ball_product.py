@@ -3,18 +3,45 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import lru_cache
 
 import flint
-from flint import arb, fmpz
+from flint import arb, arb_mat, fmpz
 
 from .._numbers.convert import dyadic_ball
 from .chebyshev import fixed_product, product_error_bits
 from .exact_product import integer_product
+from .linearization import pair_product
 
+# Up to so many pairs of terms, a table of the A_jkl is measured quicker than a change of basis.
+_MAX_PAIRS = 200
+# Tables are kept, so their numbers must be short.
+_MAX_TABLE_BITS = 4_000
 # Radii whose worst effect is within this many roundings are not worth following one by one.
 _HARMLESS = 16
 # The precision of the products that do follow them.
 _RADIUS_BITS = 24
+
+
+@lru_cache(maxsize=128)
+def _pair_table(first: int, second: int, precision: int) -> arb_mat:
+    """A row for each P_m P_n. Its balls have the working precision, which is thus in the key."""
+    table = arb_mat(first * second, first + second - 1)
+    for m in range(first):
+        for n in range(second):
+            for degree, weight in pair_product(m, n):
+                table[m * second + n, degree] = weight
+    return table
+
+
+def is_short(a: Sequence[arb], b: Sequence[arb]) -> bool:
+    return len(a) * len(b) <= _MAX_PAIRS and flint.ctx.prec <= _MAX_TABLE_BITS
+
+
+def short_product(a: Sequence[arb], b: Sequence[arb]) -> list[arb]:
+    """The sum over all pairs, in one call of FLINT."""
+    pairs = arb_mat(1, len(a) * len(b), [left * right for left in a for right in b])
+    return (pairs * _pair_table(len(a), len(b), flint.ctx.prec)).entries()
 
 
 def _parity(coeffs: Sequence[arb]) -> int | None:

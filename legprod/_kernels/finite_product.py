@@ -10,9 +10,12 @@ from flint import arb
 from .._errors import LimitError
 from .._numbers.limits import MAX_DEGREE, MAX_EXACT_PRODUCT_DEGREE, MAX_PRODUCT_BITS
 from .._numbers.types import Coefficient
-from .ball_product import ball_product
+from .ball_product import ball_product, is_short, short_product
 from .exact_product import exact_product
 from .linearization import direct_cost, direct_product
+
+# An exact product this short is over before its terms could be counted.
+_SHORT_EXACT = 32
 
 
 def check_product_size(degree: int, bits: int | None) -> None:
@@ -31,6 +34,12 @@ def check_product_size(degree: int, bits: int | None) -> None:
 
 def product(a: Sequence[Coefficient], b: Sequence[Coefficient]) -> list[Coefficient]:
     length = len(a) + len(b) - 1
+    if len(a) == 1 or len(b) == 1:
+        return [left * right for left in a for right in b]
+    if isinstance(a[0], arb) and is_short(a, b):
+        return short_product(a, b)
+    if not isinstance(a[0], arb) and length <= _SHORT_EXACT:
+        return exact_product(a, b)
     # A change of basis costs about as much as this many direct terms.
     if direct_cost(a, b) <= 4 * length + length**2 // 50 and length <= MAX_DEGREE + 1:
         return direct_product(a, b)

@@ -3,15 +3,11 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from functools import cache
 
 import sympy as sp
 from flint import fmpq, fmpz
 
 from .._numbers.types import Coefficient
-
-# Products P_m P_n up to this degree are kept once made.
-_KEPT_DEGREE = 32
 
 
 def central(n: int) -> fmpq:
@@ -60,11 +56,6 @@ def pair_product(m: int, n: int) -> Iterator[tuple[int, fmpq]]:
         )
 
 
-@cache
-def _short_pair_product(m: int, n: int) -> tuple[tuple[int, fmpq], ...]:
-    return tuple(pair_product(m, n))
-
-
 def _nonzero(coeffs: Sequence[Coefficient]) -> list[tuple[int, Coefficient]]:
     # `!=` would also drop a ball that merely holds zero, and its radius with it.
     return [(n, c) for n, c in enumerate(coeffs) if not c == 0]  # noqa: SIM201
@@ -77,15 +68,12 @@ def direct_cost(a: Sequence[Coefficient], b: Sequence[Coefficient]) -> int:
 
 def direct_product(a: Sequence[Coefficient], b: Sequence[Coefficient]) -> list[Coefficient]:
     """Cubic in general, and the fastest way for short or sparse factors."""
-    if len(a) == 1 or len(b) == 1:
-        return [left * right for left in a for right in b]
     result = [a[0] * 0] * (len(a) + len(b) - 1)
     right = _nonzero(b)
-    pairs = _short_pair_product if len(result) <= _KEPT_DEGREE else pair_product
     for m, left in _nonzero(a):
         for n, c in right:
             both = left * c
-            for degree, term in pairs(m, n):
+            for degree, term in pair_product(m, n):
                 result[degree] = result[degree] + both * term
     return result
 

@@ -18,11 +18,12 @@ from flint import acb, arb, arf, fmpq, fmpz
 from mpmath import libmp
 
 from .._errors import InputError, InputTypeError, LimitError
-from .precision import BITS_PER_DIGIT, DOUBLE_DIGITS, ball_precision
+from .precision import BITS_PER_DIGIT, DOUBLE_DIGITS
 from .text import brief, rational
 from .types import Given
 
 _MAX_DECIMAL_EXPONENT = 1_000_000
+_MAX_BINARY_EXPONENT = 4 * _MAX_DECIMAL_EXPONENT
 _DECIMAL = re.compile(r"([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:[eE]([+-]?\d{1,18}))?", re.ASCII)
 _DOUBLE_BITS = 53
 _NOT_FINITE = (sp.nan, sp.oo, -sp.oo, sp.zoo)
@@ -227,6 +228,7 @@ def _power_of_five(exponent: int) -> gmpy2.mpz:
     return gmpy2.mpz(5) ** exponent
 
 
+_new_number = sp.Expr.__new__
 _bits_for = lru_cache(maxsize=512)(libmp.dps_to_prec)
 
 
@@ -239,17 +241,6 @@ def _rounded_decimal(mantissa: gmpy2.mpz, exponent: int, places: int) -> gmpy2.m
     return ((twice if places >= 0 else twice // _power_of_five(-places)) + 1) >> 1
 
 
-def _is_far_from_a_tie(mantissa: int, exponent: int, places: int) -> bool:
-    """Whether the digits past `places` are at least 3/16 from a half; false where unsure.
-
-    A Float has 3.3 bits to spare, so rounding to it moves those digits by less than 1/7.
-    """
-    shift = -4 - exponent - places
-    return (
-        places >= 0 and shift >= 0 and not 4 < mantissa * _power_of_five(places) >> shift & 15 < 11
-    )
-
-
 def ball_to_float(ball: arb, digits: int = DOUBLE_DIGITS) -> sp.Expr:
     """The midpoint as a Float that prints it correctly rounded to `digits` digits."""
     long_mantissa, long_exponent = ball.mid().man_exp()
@@ -260,15 +251,19 @@ def ball_to_float(ball: arb, digits: int = DOUBLE_DIGITS) -> sp.Expr:
     spare = mantissa.bit_length() - bits
     if spare > 0:
         nearest = ((mantissa >> (spare - 1)) + 1) >> 1
-        if abs(exponent) < _MAX_DECIMAL_EXPONENT * BITS_PER_DIGIT:
-            places = digits - 1 - math.floor((math.log2(mantissa) + exponent) / BITS_PER_DIGIT)
-            if not _is_far_from_a_tie(mantissa, exponent, places):
-                # Rounding to binary and then to decimal can turn the last digit; one ulp undoes it.
+        if -_MAX_BINARY_EXPONENT < exponent < _MAX_BINARY_EXPONENT:
+            # Rounding to binary and then to decimal can turn the last digit; one ulp undoes it.
+            # With its 3.3 spare bits a Float moves by under 1/7 of that digit, so this can happen
+            # only where the next four bits put the midpoint within 3/16 of a tie.
+            places = digits - 1 - int((math.log2(mantissa) + exponent) // BITS_PER_DIGIT)
+            shift = -4 - exponent - places
+            is_plain = places >= 0 and shift >= 0
+            if not is_plain or 4 < _power_of_five(places) * mantissa >> shift & 15 < 11:
                 printed = _rounded_decimal(nearest, exponent + spare, places)
                 nearest += gmpy2.sign(_rounded_decimal(mantissa, exponent, places) - printed)
         mantissa, exponent = nearest, exponent + spare
     # Float's constructors would round and normalise once more, at three times the cost.
-    number = sp.Expr.__new__(sp.Float)
+    number = _new_number(sp.Float)
     number._mpf_ = libmp.from_man_exp(mantissa if signed > 0 else -mantissa, exponent)
     number._prec = bits
     return number
@@ -294,8 +289,6 @@ def digits_held(balls: Sequence[arb]) -> int | None:
     """Digits relative to the largest of the balls; None if they are exact or all noise."""
     if not balls or (widest := max(map(arb.rad, balls))).is_zero():
         return None
-    with ball_precision(32):
-        largest = max(map(arb.abs_lower, balls))
-        if largest.is_zero():
-            return None
-        return max(int(log2_size(largest / widest) / BITS_PER_DIGIT), 1)
+    if (largest := max(map(arb.abs_lower, balls))).is_zero():
+        return None
+    return max(int((log2_size(largest) - log2_size(widest)) / BITS_PER_DIGIT), 1)
