@@ -82,7 +82,9 @@ def _print_series(series: lp.LegendreSeries, points: list[sp.Expr], options: Nam
         degree = _DEFAULT_DEGREE
     listed = series
     if degree is not None or digits is not None:
-        listed = lp.legendre_series(series, digits=digits, degree=degree)
+        variable = series.variable
+        where = variable if isinstance(variable, sp.cos) else (variable, *series.domain)
+        listed = lp.legendre_series(series, where, digits=digits, degree=degree)
     if points:
         table = value_table(series if options.degree is None else listed, points, digits)
     else:

@@ -62,6 +62,13 @@ def test_multiply_takes_functions_and_files(run, tmp_path, monkeypatch):
     assert rows_of(run("multiply f.json Sqrt[x] --at 1/4 2 --format csv")) == ["1/32", "4*sqrt(2)"]
 
 
+@pytest.mark.parametrize("size", ["", "--degree 2", "--digits 20", "--degree 2 --digits 20"])
+def test_the_domain_is_kept_at_every_size(run, size):
+    for line in ("expand exp(x)", "multiply exp(x/3) exp(2x/3)"):
+        mean = rows_of(run(f"{line} --domain 0 1 {size} --format csv"))[0]
+        assert abs(sp.sympify(mean) - (sp.E - 1)).evalf(30) < 1e-19
+
+
 def test_values_and_saved_results(run, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     assert rows_of(run("expand |x| --at -1/2 --format csv")) == ["1/2"]
