@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-from itertools import product
 
 import sympy as sp
 
@@ -17,12 +16,11 @@ PAPER_DIGITS = 30
 CONVERGED_DIGITS = 45
 _PROMISED_DIGITS = 40
 _COLUMNS = ("t", "n", "computed", "exact", "absolute_error")
-_CELLS = list(product(model.TABLE_TIMES, model.MODES))
 
 
 def _table(solution: lp.Solution, digits: int, error_digits: int) -> Table:
     series, rows = {time: solution(time) for time in model.TABLE_TIMES}, []
-    for time, n in _CELLS:
+    for time, n in model.CELLS:
         computed = series[time].coeff(n, digits=digits)
         exact = shown(model.exact_value(time, n), model.EXACT_DIGITS)
         error = abs(as_printed(computed) - as_printed(exact))
@@ -46,7 +44,7 @@ def paper_settings(findings: Findings) -> lp.Solution:
     findings.exhibits["appendix_a_paper_settings"] = Exhibit(caption, table, "t")
 
     rows, exact_gaps = [], []
-    for time, n, computed, exact, _ in table.rows:
+    for (time, n), (_, _, computed, exact, _) in zip(model.CELLS, table.rows):
         printed = published.COMPUTED[time, n]
         gap = shown(_relative_gap(computed, printed), 2)
         rows.append((time, n, printed, computed, gap, _correct_digits(printed, exact)))
@@ -79,8 +77,9 @@ def galerkin(findings: Findings) -> None:
     findings.quoted.update(galerkin_first=errors[1, 30], galerkin_last=errors[40, 0])
 
 
-def converged(findings: Findings) -> None:
-    table = _table(model.converged_run(CONVERGED_DIGITS), CONVERGED_DIGITS, 3)
+def converged(findings: Findings) -> lp.Solution:
+    solution = model.converged_run(CONVERGED_DIGITS)
+    table = _table(solution, CONVERGED_DIGITS, 3)
     findings.exhibits["appendix_a"] = Exhibit("Appendix A, converged", table, "t")
     fewest = min(_correct_digits(computed, exact) for _, _, computed, exact, _ in table.rows)
     findings.check(
@@ -88,3 +87,4 @@ def converged(findings: Findings) -> None:
         f"digits or more (the fewest: {fewest})",
         fewest >= _PROMISED_DIGITS,
     )
+    return solution

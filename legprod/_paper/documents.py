@@ -51,6 +51,18 @@ has a CSV file.
 the rounding of the last digit.
 
 {appendix_a_comparison}
+## Appendix A, proved
+
+The converged run is made with `prove=True`, which sees only the equation and the initial value. It
+proves, by the comparison principle in ball arithmetic, that the equation has a solution up to
+t = 40, within {error_bound} of the computed series at every x and each tabulated time. That
+encloses each coefficient. The ends are rounded outward, and the exact value is put between them
+afterwards.
+
+{appendix_a_proved}
+The same enclosures bound the error of each value computed at the paper's settings.
+
+{appendix_a_proved_errors}
 ## The three methods
 
 Errors are relative to the largest coefficient, against the run behind the table above.

@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Sequence
-from typing import Any
 
 import numpy as np
 import sympy as sp
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
@@ -22,7 +22,7 @@ _FINE_GRID = np.cos(np.linspace(np.pi, 0, 4001))
 _FIGURE_DIGITS = 30
 
 
-def _panels(title: str, rows: int, columns: int, x_label: str) -> tuple[Figure, Sequence[Any]]:
+def _panels(title: str, rows: int, columns: int, x_label: str) -> tuple[Figure, Sequence[Axes]]:
     size = (7, 4.4) if columns == 1 else (3.9 * columns, 3.1 * rows + 0.4)
     figure = Figure(size, layout="constrained")
     figure.suptitle(title)
@@ -51,7 +51,7 @@ def _coefficients(solution: lp.Solution) -> Figure:
     series = [solution(time, _FIGURE_DIGITS) for time in times]
     for ax, n in zip(panels, model.MODES):
         ax.semilogy(smooth, float(model.exact_coefficient(n)) * np.exp(-smooth), label="exact")
-        ax.semilogy(times, [float(s[n]) for s in series], "o", markersize=4, label="computed")
+        ax.semilogy(times, [float(s.coeff(n)) for s in series], "o", markersize=4, label="computed")
         ax.set_ylabel(f"$a_{{{n}}}(t)$")
     panels[0].legend()
     return figure
@@ -83,6 +83,10 @@ def _relative_errors(solution: lp.Solution) -> Figure:
     return figure
 
 
+def _values(series: lp.LegendreSeries) -> np.ndarray:
+    return np.asarray(series(_FINE_GRID))
+
+
 def _graph(title: str, *curves: tuple[np.ndarray, str, str]) -> Figure:
     figure, (ax,) = _panels(title, 1, 1, "$x$")
     for values, colour, label in curves:
@@ -94,17 +98,17 @@ def _graph(title: str, *curves: tuple[np.ndarray, str, str]) -> Figure:
 def _appendix_b() -> Iterator[tuple[str, Figure]]:
     long_sum = SERIES.truncate(1000, digits=17)
     label = r"$\sum_{n=1}^{1000} P_n(x)/n$"
-    yield "appendix_b_f", _graph("The function $f$", (long_sum(_FINE_GRID), "C0", label))
+    yield "appendix_b_f", _graph("The function $f$", (_values(long_sum), "C0", label))
 
     sizes = np.abs(np.polynomial.legendre.legvander(_FINE_GRID, 1000)) @ long_sum.to_numpy().coef
     label = r"$\sum_{n=1}^{1000} |P_n(x)|/n$"
     yield "appendix_b_g", _graph("The dominating function $g$", (sizes, "C0", label))
 
-    squared = long_sum.truncate(200)(_FINE_GRID) ** 2
+    squared = _values(long_sum.truncate(200)) ** 2
     figure = _graph(
         "The square of $f$, directly and from its coefficients",
         (squared, "C1", r"$\left(\sum_{n=1}^{200} P_n(x)/n\right)^2$"),
-        (SQUARE.truncate(40)(_FINE_GRID), "C0", r"$\sum_{k=0}^{40} \mu_k P_k(x)$"),
+        (_values(SQUARE.truncate(40)), "C0", r"$\sum_{k=0}^{40} \mu_k P_k(x)$"),
     )
     figure.axes[0].set_ylim(-0.3, 6)
     yield "appendix_b_square", figure

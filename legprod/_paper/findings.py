@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import sympy as sp
 
 import legprod as lp
 
-from .._output.tables import Table
+from .._output.tables import Cell, Table
 
 
 class Check(NamedTuple):
@@ -29,9 +29,9 @@ class Findings:
     exhibits: dict[str, Exhibit] = field(default_factory=dict)
     checks: list[Check] = field(default_factory=list)
     # Values that the report's sentences quote.
-    quoted: dict[str, Any] = field(default_factory=dict)
+    quoted: dict[str, Cell] = field(default_factory=dict)
 
-    def check(self, claim: str, passed: Any) -> None:
+    def check(self, claim: str, passed: object) -> None:
         self.checks.append(Check(claim, bool(passed)))
 
 

@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import math
 from functools import partial
-from typing import Any
 
 import sympy as sp
 
 import legprod as lp
 
-from .._output.tables import Table
+from .._output.tables import Cell, Table
 from . import model
 from .findings import Exhibit, Findings, shown
 
@@ -32,7 +31,7 @@ def _distance(series: lp.LegendreSeries, reference: lp.LegendreSeries) -> sp.Rat
 
 
 def compare(findings: Findings, reference: lp.Solution) -> None:
-    rows: list[tuple[Any, ...]] = []
+    rows: list[tuple[Cell, ...]] = []
     for method in ("auto", "taylor"):
         solution = _solve([_SHORT_TIME, 1], method=method)
         errors = {time: _distance(solution(time), reference(time)) for time in solution.times}

@@ -6,7 +6,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from .._output.files import make_folder, write_figure, write_file
-from . import appendix_a, appendix_b, methods, tail_bounds
+from . import appendix_a, appendix_b, methods, proved_tables, tail_bounds
 from .documents import documents
 from .figures import figures
 from .findings import Check, Findings
@@ -23,8 +23,8 @@ def reproduce(folder: Path, announce: Callable[[str], None]) -> list[Check]:
     solution = appendix_a.paper_settings(findings)
     appendix_a.galerkin(findings)
 
-    announce("Appendix A, converged")
-    appendix_a.converged(findings)
+    announce("Appendix A, converged and proved")
+    proved_tables.enclose(findings, appendix_a.converged(findings))
 
     announce("Taylor, RK4 and the default method")
     methods.compare(findings, solution)

@@ -12,6 +12,7 @@ from flint import arb, arb_mat, fmpq
 
 from ..._algebra.parts import ONE
 from ..._coefficients.finite import Finite
+from ..._coefficients.piecewise import PiecewisePolynomial
 from ..._expand.zeros import compare
 from ..._kernels.cells import Cell
 from ..._kernels.wide import LIMB_BITS
@@ -41,19 +42,24 @@ def initial_of(model: Model, bits: int) -> State:
     initial = model.initial
     if isinstance(initial, sp.Expr):
         return initial
-    if not isinstance(initial, Finite) or initial.estimated:
+    if not isinstance(initial, Finite | PiecewisePolynomial) or initial.estimated:
         raise refusal(
-            "initial must be an expression, or a finite series that is exact or enclosed",
+            "initial must be an expression, or a series of one, or else exact or enclosed",
             "give it so, with rationals in place of floats",
         )
-    if initial.digits is None:
+    if isinstance(initial, PiecewisePolynomial):
+        pieces, error = initial.midpoints, initial.error
+    elif initial.digits is None:
         coeffs = [initial.ball(n, bits, proved=True).real for n in range(initial.length)]
+        pieces, error = [Cell(fmpq(-1), fmpq(1), coeffs)], arb(0)
     else:
         coeffs = list(map(arb, initial.parts.get(ONE, [0])))
+        pieces, error = [Cell(fmpq(-1), fmpq(1), coeffs)], initial.remainder_bound()
     with ball_precision(bits):
-        (cell,) = cells_of(Mesh((sp.S.NegativeOne, sp.S.One), [[coeffs]]))
-        cell.patch = cell.patch.widened(initial.remainder_bound())
-    return [cell]
+        cells = cells_of(mesh_of(pieces))
+        for cell in cells:
+            cell.patch = cell.patch.widened(error)
+    return cells
 
 
 def breaks_of(equations: Sequence[Equation], initial: object = None) -> list[sp.Expr]:

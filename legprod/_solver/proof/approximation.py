@@ -12,7 +12,7 @@ import sympy as sp
 from flint import arb, ctx
 
 from ..._algebra.domain import Y
-from ..._expand.zeros import compare, ordered
+from ..._expand.zeros import compare
 from ..._numbers.accuracy import constant_ball
 from ..._numbers.convert import to_fmpq
 from ..problem.terms import GRADIENT, TIME, UNKNOWN
@@ -42,6 +42,10 @@ def ball(number: sp.Expr) -> arb:
     if number.is_Rational:
         return arb(to_fmpq(number))
     return constant_ball(number, ctx.prec, proved=True).real
+
+
+def is_before(a: sp.Expr, b: sp.Expr) -> bool:
+    return bool(a.p * b.q < b.p * a.q) if a.is_Rational and b.is_Rational else compare(a, b) < 0
 
 
 def local(point: sp.Expr, start: sp.Expr, end: sp.Expr) -> arb:
@@ -78,17 +82,19 @@ class Cell:
 def cells_of(mesh: Mesh) -> list[Cell]:
     spans = list(pairwise(mesh.edges))
     is_mesh = (mesh.edges[0], mesh.edges[-1], len(spans)) == (-1, 1, len(mesh.elements))
-    if not is_mesh or any(compare(*span) >= 0 for span in spans):
+    if not is_mesh or not all(is_before(*span) for span in spans):
         raise ValueError("the elements must fill [-1, 1] from left to right")
     return [Cell(*span, Patch.of_legendre(c)) for span, c in zip(spans, mesh.elements)]
 
 
 def cut(cells: Sequence[Cell], points: Sequence[sp.Expr]) -> list[Cell]:
-    """The same function, with edges at the given points too."""
+    """The same function, with edges at the given rising points too."""
     edges, parts = {cell.end for cell in cells}, []
-    new = ordered([point for point in points if point not in edges])
+    new = [point for point in points if point not in edges]
     for cell in cells:
-        inside = [p for p in new if compare(cell.start, p) < 0 < compare(cell.end, p)]
+        inside = [
+            point for point in new if is_before(cell.start, point) and is_before(point, cell.end)
+        ]
         parts += [cell.part(*ends) for ends in pairwise([cell.start, *inside, cell.end])]
     return parts
 
@@ -99,7 +105,7 @@ def repaired(mesh: Mesh, layers: Sequence[Layer]) -> tuple[list[list[Cell]], arb
     The balls hold one exact function that has this smoothness exactly.
     """
     cells = cut(cells_of(mesh), [layer.end for layer in layers])
-    owners = [sum(compare(layer.end, cell.start) <= 0 for layer in layers) for cell in cells]
+    owners = [sum(not is_before(cell.start, layer.end) for layer in layers) for cell in cells]
     changes = [Patch([[arb(0)]])] * len(cells)
     for i, (left, right) in enumerate(pairwise(cells)):
         # The narrower cell takes the change, so that the defects of a thin layer stay in it.

@@ -13,6 +13,7 @@ from ..._algebra.parts import ONE
 from ..._coefficients.expansion import expansion
 from ..._coefficients.finite import Finite
 from ..._coefficients.interface import Coefficients
+from ..._coefficients.piecewise import PiecewisePolynomial
 from ..._kernels.cells import Cell, height, projected
 from ..._numbers.convert import ball_ends, float_to_ball
 from ..._numbers.precision import ball_precision, working_bits
@@ -100,10 +101,13 @@ def _enclosed(snapshot: Snapshot, digits: int) -> tuple[Coefficients, arb]:
         size = largest(height(piece.coeffs) for piece in pieces)
         pieces = _joined(pieces, snapshot.error.max(size / 10 ** (digits + 6)))
         error = snapshot.distance(mesh_of(pieces))
-        ((_, _, coeffs),) = pieces
-        series = Finite({ONE: coeffs}, digits).with_remainder(error)
-        shown = [float_to_ball(c) if c else arb(0) for c in series.entries]
-        rounding = height((arb_poly(coeffs) - arb_poly(shown)).coeffs())
+        series: Finite | PiecewisePolynomial
+        if len(pieces) > 1:
+            series, rounding = PiecewisePolynomial.of(pieces, digits, False, error), arb(0)
+        else:
+            series = Finite({ONE: pieces[0].coeffs}, digits).with_remainder(error)
+            shown = [float_to_ball(c) if c else arb(0) for c in series.entries]
+            rounding = height((arb_poly(pieces[0].coeffs) - arb_poly(shown)).coeffs())
         # A Float is within 1.5 units in its last place.
         rounding = rounding.max(3 * size * arb((1, -dps_to_prec(series.digits))))
         return series, error + rounding.max(_SHOWN_RADII * error)

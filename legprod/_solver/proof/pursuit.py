@@ -14,7 +14,7 @@ from ..._kernels.cells import projected
 from ..._numbers.convert import log2_size
 from ..._numbers.limits import MAX_SOLVER_DIGITS
 from ..._numbers.precision import BITS_PER_DIGIT, ball_precision
-from ..accuracy.control import Controller, Settings
+from ..accuracy.control import Settings, uniform_run
 from ..problem.unit_problem import Model
 from ..time.trajectory import Sample, Trajectory
 from . import adapter
@@ -102,7 +102,7 @@ def proved_run(
     adapter.initial_of(model, _NOISE_BITS)
 
     def attempt(asked: int) -> tuple[tuple[Trajectory, Bounds], float]:
-        trajectory = Controller(model, times, settings._replace(digits=asked), progress).runs().main
+        trajectory = uniform_run(model, times, settings._replace(digits=asked), progress)
         held = adapter.working_bits_of(trajectory)
         bits = max(math.ceil((asked + _RESOLUTION) * BITS_PER_DIGIT), held - _NOISE_BITS)
         approximation = adapter.approximation_of(model, stop, trajectory)
