@@ -15,7 +15,7 @@ import numpy as np
 from flint import arb
 from numpy.typing import ArrayLike
 
-from .._numbers.convert import ball_to_fixed, dyadic_ball, log2_size
+from .._numbers.convert import dyadic_ball
 
 _Index: TypeAlias = int | slice | list[int] | np.ndarray | None
 _Product: TypeAlias = Callable[[np.ndarray, np.ndarray], np.ndarray]
@@ -79,12 +79,14 @@ class Wide:
 
     @classmethod
     def from_balls(cls, balls: Sequence[Sequence[object]] | np.ndarray, size: int) -> Wide:
+        """From the midpoints."""
         array = np.asarray(balls, dtype=object)
-        largest = max((log2_size(ball) for ball in array.flat), default=-math.inf)
-        if largest == -math.inf:
+        pairs = [tuple(map(int, ball.mid().man_exp())) for ball in array.flat]
+        if not (tops := [m.bit_length() + e for m, e in pairs if m]):
             return cls.zeros(array.shape, size)
-        unit = int(largest) - LIMB_BITS * size
-        integers = np.array([ball_to_fixed(ball, unit) for ball in array.flat], dtype=object)
+        unit = max(tops) - 1 - LIMB_BITS * size
+        shifted = [m << e - unit if e >= unit else m >> unit - e for m, e in pairs]
+        integers = np.array(shifted, dtype=object)
         return cls.from_integers(integers.reshape(array.shape), unit, size)
 
     @classmethod

@@ -11,9 +11,14 @@ from threadpoolctl import ThreadpoolController
 
 from .._numbers.precision import exclusive
 
+_REUSED_BYTES = 30 << 20
+
 
 @cache
 def _thread_pools() -> ThreadpoolController:
+    # Once glibc has freed a block this large, it stops handing smaller ones back to the system,
+    # whose fresh pages would cost more than the arithmetic on them.
+    np.empty(_REUSED_BYTES, np.uint8)
     return ThreadpoolController()
 
 

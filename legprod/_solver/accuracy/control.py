@@ -26,7 +26,6 @@ from ..time.marching import Goal, March
 from ..time.polynomial_march import PolynomialMarch
 from ..time.trajectory import Trajectory
 from .ladder import (
-    SPACE_MARGIN,
     DegreeLadder,
     first_degree,
     highest_degree,
@@ -37,9 +36,11 @@ from .runs import Runs, digits_of
 
 # Digits of tolerance beyond those asked for on a polynomial's first run, and those to be left over.
 _GUARD_DIGITS = 12
-_TIME_MARGIN = 4
+_TIME_MARGIN = 3
 # On elements: the first run's digits beyond those asked for, and the least rise to the next run.
-ELEMENT_GUARD, ELEMENT_RISE = 5, 3
+ELEMENT_GUARD, ELEMENT_RISE = 4, 2
+# Digits beyond those asked for on which two runs on elements must agree.
+ELEMENT_MARGIN = 2
 # A tolerance that places a blow-up to the digits shown, and is quick enough to scout with.
 _SCOUT_DIGITS = 14
 # Elements are given up after this many runs whose gap is not their own estimated error.
@@ -135,16 +136,12 @@ class Controller:
         while True:
             try:
                 trajectory = self._accurate_in_time(ladder.degree, method)
-            except BlowUpError:
-                assert self.running is not None
-                last = self.running.at(from_fmpq(self.running.reached))
-                if spectrum_digits(last) > _RESOLVED_DIGITS and digits_of(last) > _TRUSTED_DIGITS:
-                    self.best = Runs(self.running)
-                    raise
-                return None
-            except AccuracyError:
-                # An unresolved polynomial may overshoot the source's domain by itself.
-                if self._model.is_polynomial or method != "auto":
+            except (BlowUpError, AccuracyError) as error:
+                # An unresolved polynomial may blow up, or leave the source's domain, by itself.
+                if self._is_resolved() or (
+                    self._model.is_polynomial and isinstance(error, AccuracyError)
+                ):
+                    self.best = self.best or (self.running and Runs(self.running))
                     raise
                 return None
             if self._is_oversampled and method == "auto" and not uniform:
@@ -160,6 +157,13 @@ class Controller:
             if not ladder.climb([trajectory.at(t) for t in times], agreement):
                 return None
             previous = trajectory
+
+    def _is_resolved(self) -> bool:
+        """Whether the last run holds the solution as far as it got."""
+        if self.running is None:
+            return False
+        last = self.running.at(from_fmpq(self.running.reached))
+        return spectrum_digits(last) > _RESOLVED_DIGITS and digits_of(last) > _TRUSTED_DIGITS
 
     def _element_run(self, digits: float, uniform: bool = False) -> tuple[Trajectory, float]:
         """With a tolerance of `digits`, or more if errors get large; and the digits used."""
@@ -186,24 +190,24 @@ class Controller:
             # A cheap run finds a blow-up, or the digits that the growth of errors takes.
             scout, used = self._element_run(_SCOUT_DIGITS)
             if 1 < (held := Runs(scout).digits(self._times)) < used:
-                tolerance = max(tolerance, digits + SPACE_MARGIN + used - held)
+                tolerance = max(tolerance, digits + ELEMENT_MARGIN + used - held)
         previous, disagreements = None, 0
         while True:
             trajectory, tolerance = self._element_run(tolerance)
             runs = Runs(trajectory, previous)
             agreement = runs.digits(self._times)
             self.best = self.best if previous is None else runs
-            if previous is not None and agreement >= digits + SPACE_MARGIN:
+            if previous is not None and agreement >= digits + ELEMENT_MARGIN:
                 return runs
             shortfall = self._shortfall(trajectory, tolerance - digits)
-            disagreements += previous is not None and shortfall == 0
+            disagreements += previous is not None and shortfall <= ELEMENT_RISE
             if disagreements > MAX_DISAGREEMENTS:
                 raise AccuracyError(
                     f"only {int(agreement)} of {digits} digits are reached, and finer elements do "
                     "not promise the rest: the solution is singular",
                     remedy="lower $digits",
                 )
-            previous, tolerance = trajectory, tolerance + max(ELEMENT_RISE, shortfall)
+            previous, tolerance = trajectory, tolerance + max(ELEMENT_RISE, shortfall - 1)
 
     def _resolved(self, method: str) -> Runs:
         if (runs := self._by_polynomial(method)) is not None:

@@ -30,8 +30,8 @@ from ..space.reaction import Data, Undefined
 from ..space.system import Space, System
 from ..time.polynomial_march import working_size
 from ..time.trajectory import Sample
-from .control import ELEMENT_GUARD, ELEMENT_RISE, MAX_DISAGREEMENTS, for_elements
-from .ladder import SPACE_MARGIN, DegreeLadder, coefficient_degree, highest_degree
+from .control import ELEMENT_GUARD, ELEMENT_MARGIN, ELEMENT_RISE, MAX_DISAGREEMENTS, for_elements
+from .ladder import DegreeLadder, coefficient_degree, highest_degree
 from .runs import digits_of
 
 # Newton's method goes this many digits past those asked for.
@@ -139,7 +139,7 @@ def _of_degree(model: Model, degree: int, digits: int, guess: Sample | None) -> 
                 [[(guess.balls + [arb(0)] * degree)[n] for n in space.modes]], size
             )
         state = system.constrained(state, data.pinned)
-        system.coverage.require_analytic(system.nodal(state), _NOW[0], model.domain, nearly=False)
+        system.coverage.require_analytic(system.nodal(state), _NOW[0], model.domain)
         state = _newton(linearized, state, bits, model)
         if _conserves_mean(model) and space.parity != 1:
             state = _with_mean(state, start, np.eye(1, len(space.modes)), system.weighed)
@@ -177,9 +177,7 @@ def _on_mesh(medium: Medium, cells: Sequence[Cell], bits: int) -> tuple[Elements
         return correction
 
     state = system.constrained(start, data)
-    medium.coverage.require_analytic(
-        system.nodal(state), _NOW[0], medium.model.domain, nearly=False
-    )
+    medium.coverage.require_analytic(system.nodal(state), _NOW[0], medium.model.domain)
     state = _newton(linearized, state, bits, medium.model)
     if _conserves_mean(medium.model) and medium.model.parity != 1:
         ones = np.eye(1, system.shape[1]).repeat(system.shape[0], 0).reshape(1, -1)
@@ -262,7 +260,7 @@ def steady_sample(model: Model, digits: int, degree: int | None) -> Sample:
             sample = _by_elements(model, digits + ELEMENT_GUARD + rises * ELEMENT_RISE, previous)
             if (
                 agreement := digits_of(checked := _checked(sample, previous))
-            ) >= digits + SPACE_MARGIN:
+            ) >= digits + ELEMENT_MARGIN:
                 return checked
             previous = sample
     raise AccuracyError(

@@ -25,13 +25,11 @@ from ..._series.series import LegendreSeries
 from ..._stored import reduced
 from .boundary import Robin
 from .terms import GRADIENT, TIME, UNKNOWN
-from .unit_problem import End, Model, diffusion_at
+from .unit_problem import CASES, End, Model, diffusion_at
 
 _X = sp.Symbol("x")
 # Signs are checked between the zeros that can be located, and at this many points besides.
 _SIGN_SAMPLES = 128
-_CASES = (sp.Abs, sp.sign, sp.Heaviside, sp.Max, sp.Min, sp.floor, sp.ceiling, sp.frac, sp.Mod,
-          sp.core.relational.Relational)  # fmt: skip
 
 
 @methods_in_turn
@@ -163,7 +161,7 @@ def _in_symbols(source: sp.Expr) -> sp.Expr:
 
 def _reaction(source: sp.Expr, domain: Domain) -> sp.Expr:
     reaction = _on_unit(source, "source", "T T_x x t", domain)
-    if any(atom.has(UNKNOWN, GRADIENT) for atom in reaction.atoms(*_CASES)):
+    if any(atom.has(UNKNOWN, GRADIENT) for atom in reaction.atoms(*CASES)):
         raise InputError(
             f"source must be analytic in T and T_x, and {brief(source)} has a kink or a jump in "
             "them; smooth it, with tanh for a step"

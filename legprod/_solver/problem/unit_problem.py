@@ -18,6 +18,20 @@ from ..._expand.projection import parity_of
 from ..._expand.zeros import UnknownZeros, compare, ordered
 from .terms import GRADIENT, TIME, UNKNOWN, Monomial, Terms, terms_of
 
+# What makes an expression piecewise.
+CASES = (
+    sp.Abs,
+    sp.sign,
+    sp.Heaviside,
+    sp.Max,
+    sp.Min,
+    sp.floor,
+    sp.ceiling,
+    sp.frac,
+    sp.Mod,
+    sp.core.relational.Relational,
+)
+
 
 def named(expr: sp.Expr) -> str:
     """For an error message."""
@@ -112,6 +126,8 @@ class Model:
         space = sp.Dummy("x")
 
         def pieces(expr: sp.Expr) -> list[tuple[sp.Expr, sp.Expr]]:
+            if not any(atom.has(TIME) for atom in expr.atoms(*CASES)):
+                return [(stop, expr)]
             # As steps, conditions on t are settled before those on x that they are joined with.
             relations = expr.atoms(
                 sp.StrictLessThan, sp.LessThan, sp.StrictGreaterThan, sp.GreaterThan
@@ -129,6 +145,8 @@ class Model:
             return [(p.end, p.expr.xreplace({Y: TIME, space: Y})) for p in found]
 
         tables = [pieces(expr) for expr in self.data]
+        if [table[0][1] for table in tables] == self.data and max(map(len, tables)) == 1:
+            return [(stop, self)]
         phases = []
         for _, end in pairwise([0, *ordered([end for table in tables for end, _ in table])]):
             data = [next(e for until, e in table if compare(until, end) >= 0) for table in tables]

@@ -27,7 +27,7 @@ _RANGE_MARGIN = 1 / 64
 # A peak of the data is wanted only to this many bits, and is sought by at most so many halvings.
 _PEAK_BITS, _PEAK_HALVINGS = 6, 400
 # A singularity of the source this near to T, relative to T, is what has stalled the steps.
-_NEARNESS = 2.0**-7
+_NEARNESS = 2.0**-9
 _EDGE_DIGITS = 4
 
 
@@ -137,12 +137,12 @@ class Coverage:
                     wide |= set() if axis is None else {e}
         return Gaps(False, wide)
 
-    def require_analytic(self, nodal: Nodal, t: fmpq, domain: Domain, nearly: bool) -> None:
-        """Refuse a T at which a kernel is singular, or with `nearly` one that is close to such."""
+    def require_analytic(self, nodal: Nodal, t: fmpq, domain: Domain, near: float = 0) -> None:
+        """Refuse a T at which a kernel is singular, or which is close to that beside `near`."""
         arrays = [part.doubles()[-1] for part in nodal]
         for kernel in {m.kernel for m in self._reaction.monomials} - {sp.S.One}:
-            for share in (2.0**-50, *([_NEARNESS**3, _NEARNESS**2, _NEARNESS] * nearly)):
-                margins = [share * max(float(np.abs(a).max()), nearly) for a in arrays]
+            for share in (2.0**-50, *([_NEARNESS**3, _NEARNESS**2, _NEARNESS] * bool(near))):
+                margins = [share * max(float(np.abs(a).max()), near) for a in arrays]
                 found = []
                 for i, y in enumerate(self._reaction.points):
                     point = [_range(np.array(y)), (t, t)]

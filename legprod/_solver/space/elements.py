@@ -8,6 +8,7 @@ P_n - P_(n-2). An even or odd problem is solved for y >= 0.
 from __future__ import annotations
 
 import math
+from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
 from functools import cached_property, lru_cache
@@ -28,7 +29,7 @@ from ..._numbers.precision import ball_precision
 from ..problem.unit_problem import End, Model, diffusion_at
 from .condensation import Matrices
 from .coverage import Coverage
-from .ellipses import bounded
+from .ellipses import Range, bounded
 from .fields import Signal, real_coefficients
 from .mesh import approximated, fitted, nodes_of, sampled
 from .quadrature import Quadrature, quadrature
@@ -95,7 +96,7 @@ class Medium:
             for shape in shapes:
                 self.breaks |= {cell.left for cell in self._approximated(shape)}
         self.nodes = lru_cache(maxsize=4096)(self._nodes)
-        self.row = lru_cache(maxsize=4096)(self._row)
+        self._sampled = lru_cache(maxsize=4096)(self._sample)
 
     def precision(self) -> AbstractContextManager[None]:
         return ball_precision(LIMB_BITS * self.size)
@@ -124,12 +125,19 @@ class Medium:
     def _nodes(self, left: fmpq, right: fmpq) -> list[arb]:
         return nodes_of(left, right, self.count, LIMB_BITS * self.size)
 
-    def _row(self, expr: sp.Expr, left: fmpq, right: fmpq) -> Wide:
-        nodes = self.nodes(left, right)
-        if is_constant := bounded(expr).degrees[0] == 0:
-            nodes = nodes[:1]
-        row = Wide.from_balls([sampled(expr, nodes, LIMB_BITS * self.size)], self.size)
-        return row[:, [0] * self.count] if is_constant else row
+    def _sample(self, expr: sp.Expr, left: fmpq, right: fmpq) -> Wide:
+        return Wide.from_balls(
+            [sampled(expr, self.nodes(left, right), LIMB_BITS * self.size)], self.size
+        )
+
+    def rows(self, expr: sp.Expr, cells: Sequence[Range]) -> Wide:
+        """A function of y at the nodes, with a row for each cell."""
+        function = bounded(expr)
+        if function.degrees[0] > 0:
+            return Wide.stack([self._sampled(expr, *cell) for cell in cells])
+        starts = [part.start for part in function.parts]
+        constants = Wide.stack([self._sampled(expr, *part[:2]) for part in function.parts])
+        return constants[[bisect_right(starts, left) - 1 for left, _ in cells]]
 
     def diffusivity(self, y: fmpq) -> float:
         """Diffusion over capacity at a point."""
@@ -149,7 +157,7 @@ class Elements:
         self._doubles = _reference(medium.degree, medium.count, medium.size)
         weights = self._doubles.rule.weights.doubles()
         diffusion, self.capacity = (
-            np.concatenate([medium.row(f, *cell).doubles() for cell in self._cells])
+            medium.rows(f, self._cells).doubles(0, _LOAD_LIMBS)
             for f in (medium.model.diffusion, medium.model.capacity)
         )
         self.weights, self._conductances = (
@@ -185,13 +193,16 @@ class Elements:
             self._stiffness = self._form(
                 medium.model.diffusion, self._inverses, rule.slopes, self._reference.stiffness
             )
-            nodes = [y for cell in self._cells for y in medium.nodes(*cell)]
-            self.reaction.place(nodes, self._row, size)
+            offsets = self.half_widths * (1 + np.array([float(z) for z in rule.nodes]))
+            points = (np.array([[float(a)] for a, _ in self._cells]) + offsets).ravel()
+            self.reaction.place(points, self._exact_nodes, self._row, size)
             medium.coverage.log2_capacity = math.log2((self.masses / self.weights.sum(1)).min())
 
+    def _exact_nodes(self) -> list[arb]:
+        return [y for cell in self._cells for y in self.medium.nodes(*cell)]
+
     def _row(self, expr: sp.Expr) -> Wide:
-        rows = [self.medium.row(expr, *cell).sized(self.size) for cell in self._cells]
-        return Wide.stack(rows).reshaped(1, -1)
+        return self.medium.rows(expr, self._cells).sized(self.size).reshaped(1, -1)
 
     def _each(self, rows: Wide, matrix: Wide, scale: Wide | None = None) -> Wide:
         """Each element's part times a matrix, and then times a factor for the element or node."""

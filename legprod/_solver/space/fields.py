@@ -138,7 +138,14 @@ class Field:
         self.mixed = None if mixed == 0 else Signal(mixed, size)
         self._is_steady = not expr.has(TIME)
 
-    def place(self, nodes: list[arb], row_of: Callable[[sp.Expr], Wide], size: int) -> None:
+    def place(
+        self,
+        count: int,
+        nodes: Callable[[], list[arb]],
+        row_of: Callable[[sp.Expr], Wide],
+        size: int,
+    ) -> None:
+        self._count = count
         self._nodes, self._size, self._rows = nodes, size, list(map(row_of, self.shapes))
 
     def gains(self) -> Iterator[tuple[Signal, float]]:
@@ -147,12 +154,12 @@ class Field:
         yield from [(self.mixed, 0)] if self.mixed else []
 
     def _assembled(self, evaluate: Callable[[Signal, Sequence[arb]], list[list[arb]]]) -> Wide:
-        total = Wide.zeros((1, len(self._nodes)), self._size)
+        total = Wide.zeros((1, self._count), self._size)
         # Term by term, since a tiny signal may go with a huge shape.
         for signal, row in zip(self._factors, self._rows):
             total += Wide.from_balls(evaluate(signal, _ORIGIN), self._size) * row
         if self.mixed:
-            total += Wide.from_balls(evaluate(self.mixed, self._nodes), self._size)
+            total += Wide.from_balls(evaluate(self.mixed, self._nodes()), self._size)
         return total
 
     def at(self, times: Sequence[fmpq]) -> Wide:

@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from functools import lru_cache
-from itertools import product
+from itertools import product, repeat
 from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
-from flint import arb, fmpq
+from flint import acb, arb, fmpq
 
+from ..._algebra.domain import Y
 from ..._kernels.wide import LIMB_BITS, Wide
 from ..._numbers.balls import Compiled
 from ..._numbers.precision import ball_precision
@@ -89,11 +90,17 @@ class Reaction:
         self.degree = max(m.power + m.gradient_power for m in self.monomials)
         self.products = Galerkin()
 
-    def place(self, nodes: list[arb], row_of: Callable[[sp.Expr], Wide], size: int) -> None:
-        """Fix the nodes; `row_of` gives a function of y on them."""
-        self._nodes, self.points = nodes, np.array([float(y) for y in nodes])
+    def place(
+        self,
+        points: np.ndarray,
+        nodes: Callable[[], list[arb]],
+        row_of: Callable[[sp.Expr], Wide],
+        size: int,
+    ) -> None:
+        """Fix the nodes, in doubles and on request in full; `row_of` gives a function on them."""
+        self._nodes, self.points = nodes, points
         for field in self.fields:
-            field.place(nodes, row_of, size)
+            field.place(len(points), nodes, row_of, size)
 
     def at(self, times: Sequence[fmpq]) -> list[Wide | None]:
         return [None if field.expr == 0 else field.at(times) for field in self.fields]
@@ -107,9 +114,11 @@ class Reaction:
         shape, size = nodal.values.shape, nodal.values.size
         if roughly and np.isfinite(doubles := self._doubles(kernel, nodal, data)).all():
             return Wide.from_doubles(doubles, 0, size)
-        function, points = _in_balls(kernel), product(map(arb, data.times), self._nodes)
-        gradients = nodal.gradients.balls() if kernel.has(GRADIENT) else [arb(0)] * np.prod(shape)
+        function, count = _in_balls(kernel), shape[0] * shape[1]
+        nodes = self._nodes() if kernel.has(Y) else [arb(0)] * shape[1]
+        gradients = nodal.gradients.balls() if kernel.has(GRADIENT) else repeat(acb(0), count)
         with ball_precision(LIMB_BITS * size):
+            points = product(map(acb, data.times), map(acb, nodes))
             values = [
                 function(y, t, value, gradient)
                 for (t, y), value, gradient in zip(points, nodal.values.balls(), gradients)

@@ -84,7 +84,7 @@ class System:
         def row_of(shape: sp.Expr) -> Wide:
             return Wide.from_balls([shapes[shape]], size) @ table[: len(shapes[shape])]
 
-        reaction.place(nodes, row_of, size)
+        reaction.place(np.array(list(map(float, nodes))), lambda: nodes, row_of, size)
         self.table, self.slopes = table[self.modes], slopes[self.modes]
         self.weights, capacity = weights.doubles()[0], row_of(model.capacity)
         self.capacity = capacity.doubles()[0]

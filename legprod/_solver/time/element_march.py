@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import compress, pairwise
 
 import numpy as np
 import sympy as sp
@@ -35,8 +35,6 @@ _KEPT_STEPS = 3
 _AGE_FACTORS = (15, 250)
 # A tail this far below the tolerance does not show.
 _INVISIBLE_BITS = 24
-# The trend of the best step lengths is followed by at most this factor a step.
-_MAX_TREND = 8
 # The stages come in multiples of this, so that few rules are built.
 _STAGE_GRAIN = 4
 # A run is given up once its error is within this many bits of the solution.
@@ -61,8 +59,8 @@ class ElementMarch(March):
             self._medium.degree, modes, "legendre", self.state[:, :1], mirror=model.parity
         )
         # The envelope of the errors made so far: log2 of its height, and its shape at some points.
-        self._error, self._shape = -math.inf, (np.zeros(1), np.ones(1))
-        self._growth, self._largest, self._last_tail = 0.0, -math.inf, -math.inf
+        self.error, self._shape = -math.inf, (np.zeros(1), np.ones(1))
+        self._growth, self._last_tail = 0.0, -math.inf
 
     def _medium_of(self, phase: Model, start: fmpq, end: fmpq) -> Medium:
         medium = Medium(
@@ -82,10 +80,7 @@ class ElementMarch(March):
         system = getattr(self, "system", None)
         if system is None or system.medium is not self._medium or system.breaks != breaks:
             self.system = Elements(self._medium, breaks)
-        self._prepare(0)
-
-    def _prepare(self, duration: float) -> None:
-        self.system.prepare(duration)
+        self.system.prepare(0)
         self.state = self.system.state_of(self._cells)
 
     def nodal(self, states: Wide) -> Nodal:
@@ -97,7 +92,7 @@ class ElementMarch(March):
             self._medium.corners |= corners
             self._remesh(self._cells)
         system, nodal = self.system, self.nodal(self.state)
-        self.coverage.require_analytic(nodal, start, self.model.domain, nearly=False)
+        self.coverage.require_analytic(nodal, start, self.model.domain)
         rate, drift = self.reaction.slopes(nodal, system.data_at([start + self.shortest]))
         speeds = np.abs(rate).reshape(system.capacity.shape) * system.weights
         fastest = float((speeds.sum(1) / system.masses).max())
@@ -111,17 +106,12 @@ class ElementMarch(March):
             Layers(self._medium, start, settling, exponent, self._uniform),
         )
         self._born: dict[fmpq, int] = {}
-        self._best_length = 0.0
         first = short_fraction(self._layers.first_length)
         self.shortest = min(self.shortest, first / 2**24)
         return first
 
-    def _allowances(self, stages: Wide, t: fmpq) -> np.ndarray:
-        weights = [self._layers.log2_weight(a, b, t) for a, b in pairwise(self.system.breaks)]
-        return self._log2_tolerance(stages) - np.array(weights)
-
     def _log2_tolerance(self, stages: Wide) -> float:
-        return log2_scale(stages, self.floor) - self.bits
+        return log2_scale(stages, self.least_scale) - self.bits
 
     def _stages(self, t: fmpq) -> int:
         wanted = stages_for(self.bits + self._layers.log2_youth(t))
@@ -132,7 +122,11 @@ class ElementMarch(March):
         self._ladder = set(self._layers.ladder(t, h, count))
         if not self._ladder.issubset(self.system.breaks):
             self._remesh(self._cells, list(self._ladder))
-        self._prepare(float(h))
+        self.system.prepare(float(h))
+        self.state = self.state.sized(self.system.size)
+        weights = np.array(
+            [self._layers.log2_weight(a, b, t + h) for a, b in pairwise(self.system.breaks)]
+        )
         system, method = self.system, radau(count, self.system.size)
 
         def tails(stages: Wide) -> tuple[Wide, np.ndarray, np.ndarray]:
@@ -143,7 +137,7 @@ class ElementMarch(March):
 
         def is_hopeless(stages: Wide, noise: float) -> bool:
             _, in_time, in_space = tails(stages)
-            limits = np.maximum(self._allowances(stages, t + h), noise)
+            limits = np.maximum(self._log2_tolerance(stages) - weights, noise)
             return adapt and bool((np.vstack([in_time[-2:], in_space]) > limits).any())
 
         equations = ElementEquations(
@@ -152,7 +146,7 @@ class ElementMarch(March):
         if (found := newton(equations, equations.first_stages(), self.bits)) is None:
             return RETREAT
         polynomial, in_time, in_space = tails(found.stages)
-        allowed = self._allowances(found.stages, t + h)
+        allowed = self._log2_tolerance(found.stages) - weights
         limits = np.maximum(allowed, found.log2_error)
         late = np.nan_to_num(in_time[-2:].max(0) - allowed, nan=-math.inf)
         is_late, is_wide = in_time[-2:].max(0) > limits, in_space.max(0) > limits
@@ -185,6 +179,7 @@ class ElementMarch(March):
             return 0.5
         self._in_space, self._shares = in_space, np.array([0, *map(float, method.nodes)])
         worst = np.maximum(in_time[-2:].max(0) + _TIME_SLACK_BITS, in_space.max(0))
+        self._quiet = worst < self._log2_tolerance(found.stages) - _JOIN_MARGIN_BITS
         self._tail, self._is_invisible = float(worst.max()), late.max() < -_INVISIBLE_BITS
         weighted = np.nan_to_num(worst - allowed, nan=-math.inf).max() + self._log2_tolerance(
             found.stages
@@ -210,17 +205,18 @@ class ElementMarch(March):
 
     def accept(self, t: fmpq, step: Step) -> fmpq:
         self._record(t, step)
+        if t == self._start:
+            self._layers.forget(compress(pairwise(self.system.breaks), self._quiet))
         self._cells = Sample.of(step.end.balls(), self.system.breaks, None, 0).pieces
         self._adapt(t + step.length, self._log2_tolerance(step.end))
         h, age = float(step.length), float(t + step.length - self._start)
         if self._is_invisible and self._layers.log2_youth(t + step.length) < 0:
-            self._best_length = 0
+            self.trend(0)
             return short_fraction(min(_AGE_FACTORS[1] * h, max(self._layers.settling, h)))
         best = h * min(step.stretch, MAX_STRETCH)
-        trend = min(max(best / (self._best_length or best), 1 / _MAX_TREND), _MAX_TREND)
+        trend = self.trend(best)
         # A layer's steps grow with its age; any other trend is followed only downward.
         trend = min(trend, age / float(t - self._start)) if t > self._start else 1
-        self._best_length = best
         return short_fraction(min(best * trend, _AGE_FACTORS[0] * age))
 
     def _record(self, t: fmpq, step: Step) -> None:
@@ -231,14 +227,14 @@ class ElementMarch(March):
         )
         made = step.log2_error + float((heights - np.minimum.accumulate(heights)).max())
         inner = np.logaddexp2(
-            self._error + heights.max(), max(made, self._tail + 4, self._last_tail + 4)
+            self.error + heights.max(), max(made, self._tail + 4, self._last_tail + 4)
         )
-        carried = self._error + heights[-1]
-        self._error = float(np.logaddexp2(carried, made))
-        if self._error > -math.inf:
+        carried = self.error + heights[-1]
+        self.error = float(np.logaddexp2(carried, made))
+        if self.error > -math.inf:
             last = self._carried[-1].ravel()
-            shape = last / (last.max() or 1) * 2 ** (carried - self._error) + 2 ** (
-                made - self._error
+            shape = last / (last.max() or 1) * 2 ** (carried - self.error) + 2 ** (
+                made - self.error
             )
             order = np.argsort(self.reaction.points)
             self._shape = self.reaction.points[order], shape[order]
@@ -251,13 +247,13 @@ class ElementMarch(March):
                 t + step.length,
                 step.polynomial.packed(),
                 float(inner),
-                float(inner) if is_young else self._error,
+                float(inner) if is_young else self.error,
                 self.system.breaks,
                 grown,
             )
         )
-        self._growth, self._largest = grown[-1], max(self._largest, step.end.log2(), self.floor)
-        if self._error > self._largest - _LOST_BITS:
+        self._growth, self.largest = grown[-1], max(self.largest, step.end.log2(), self.floor)
+        if self.error > self.largest - _LOST_BITS:
             raise Lost(f"errors outgrow the solution by t = {float(t):.4g}; ask for earlier times")
 
     def _adapt(self, t: fmpq, tolerance: float) -> None:

@@ -12,7 +12,7 @@ digits. These weights only steer; a second run judges them.
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from itertools import pairwise
 
@@ -37,6 +37,15 @@ class Layers:
     ) -> None:
         self._least_share = 1 if uniform else _SHARE_OF_DIGITS
         self._medium, self._start, self.settling, self._exponent = medium, start, settling, exponent
+        corners = sorted({medium.start, *medium.corners})
+        # For each side of a corner that may have a layer: the room that it has.
+        self._rooms = {
+            (corner, side): (right - left) / 2
+            for left, right in pairwise(corners)
+            for corner, side in ((left, 1), (right, -1))
+            if corner in medium.corners
+        }
+        self._quiet: set[tuple[fmpq, int]] = set()
         self._diffusivity = lru_cache(maxsize=4096)(medium.diffusivity)
 
     @property
@@ -70,18 +79,21 @@ class Layers:
         farthest = math.sqrt(nats) + 1.5 * nats / math.sqrt(stages)
         old, new = float(t - self._start), float(t + h - self._start)
         nearest = 4 * math.sqrt(old) if old else math.sqrt(new)
-        corners = sorted({self._medium.start, *self._medium.corners})
-        for left, right in pairwise(corners):
-            for corner, side in ((left, 1), (right, -1)):
-                if corner not in self._medium.corners:
-                    continue
-                distance = (right - left) / 2
-                while speed := math.sqrt(self._diffusivity(corner + side * distance)):
-                    if not nearest * speed < float(distance) > self._medium.narrowest:
-                        break
-                    if float(distance) < farthest * math.sqrt(new) * speed:
-                        yield corner + side * distance
-                    distance /= 2
+        for (corner, side), distance in self._rooms.items():
+            while (corner, side) not in self._quiet and (
+                speed := math.sqrt(self._diffusivity(corner + side * distance))
+            ):
+                if not nearest * speed < float(distance) > self._medium.narrowest:
+                    break
+                if float(distance) < farthest * math.sqrt(new) * speed:
+                    yield corner + side * distance
+                # Far from the layer, most rungs can be passed over.
+                excess = float(distance) / (farthest * math.sqrt(new) * speed)
+                distance /= 2 ** max(int(math.log2(excess) / 2), 1)
+
+    def forget(self, cells: Iterable[tuple[fmpq, fmpq]]) -> None:
+        """The corners that these cells touch show no layer on that side, until `cuts` finds one."""
+        self._quiet = {side for left, right in cells for side in ((left, 1), (right, -1))}
 
     def lasting(self, ladder: set[fmpq], t: fmpq) -> set[fmpq]:
         """The breaks of a ladder that the layers have not yet outgrown."""
@@ -89,9 +101,10 @@ class Layers:
 
     def cuts(self, left: fmpq, right: fmpq) -> list[fmpq]:
         """For an element that is too wide: its middle, and more toward a corner close by."""
+        self._quiet -= {(left, 1), (right, -1)}
         points, width = [(left + right) / 2], right - left
         for corner in self._medium.corners:
             gap, side = (left - corner, 1) if corner <= left else (corner - right, -1)
             if 0 < 32 * gap < width:
-                return [corner + side * gap * 2**k for k in (1, 2, 4)]
+                return points + [corner + side * gap * 2**k for k in (1, 3)]
         return points

@@ -29,6 +29,9 @@ _COLLAPSE = 1e-6
 # A solution that still grows by this many bits a step when the steps end is taken as unbounded.
 _LASTING_GROWTH = 1e-3
 _WATCHED_STEPS = 8
+_NEGLIGIBLE_BITS = 18
+# The trend of the best step lengths is followed by at most this factor a step.
+_MAX_TREND = 8
 # The data may err by this many bits more than a step, as their bound is far from sharp.
 DATA_SLACK_BITS = 4
 
@@ -57,6 +60,9 @@ class March(ABC):
         self.floor = -math.inf
         self.shortest = fmpq(0)
         self._gains: list[float] = []
+        # log2 of the largest size so far, and of the error carried to here.
+        self.largest = self.error = -math.inf
+        self._best_length = 0.0
 
     @abstractmethod
     def enter(self, start: fmpq, end: fmpq, phase: Model) -> fmpq:
@@ -73,6 +79,19 @@ class March(ABC):
     @abstractmethod
     def nodal(self, states: Wide) -> Nodal: ...
 
+    @property
+    def least_scale(self) -> float:
+        """In a runaway, errors far below the one carried are not worth their cost."""
+        is_runaway = len(self._gains) > _WATCHED_STEPS
+        return max(
+            self.floor, self.error + self.bits - _NEGLIGIBLE_BITS if is_runaway else -math.inf
+        )
+
+    def trend(self, best: float) -> float:
+        """The factor by which the best length of step has changed, given its newest value."""
+        ratio, self._best_length = best / self._best_length if self._best_length else 1, best
+        return min(max(ratio, 1 / _MAX_TREND), _MAX_TREND)
+
     def next_time(self, t: fmpq, end: fmpq) -> fmpq:
         return min(self.times[min(bisect_right(self.times, t), len(self.times) - 1)], end)
 
@@ -80,13 +99,14 @@ class March(ABC):
         t = fmpq(0)
         with ball_precision(2 * self.bits + 64):
             for end, phase in self.phases:
+                self._best_length = 0
                 self.shortest, self._peak = end * fmpq(2) ** -self.bits, Peak(phase)
                 self.cross(t, end, self.enter(t, end, phase))
                 t = end
         return self.trajectory
 
     def cross(self, t: fmpq, end: fmpq, h: fmpq) -> None:
-        self.coverage.require_analytic(self.nodal(self.state), t, self.model.domain, nearly=False)
+        self.coverage.require_analytic(self.nodal(self.state), t, self.model.domain)
         horizon = t
         while t < end:
             if t >= horizon:
@@ -96,6 +116,7 @@ class March(ABC):
                 )
                 self.floor = forcing - DEPTH_BITS
             self.floor = self.floor if self.state.log2() < self.floor else -math.inf
+            self.largest = max(self.largest, self.state.log2())
             step = self._step(t, h, end)
             self.watch(t, step)
             h = max(self.accept(t, step), self.shortest)
@@ -132,9 +153,9 @@ class March(ABC):
                 outcome = self.attempt(t, h, adapt=not is_forced)
             if isinstance(outcome, Step):
                 return outcome
-            if (is_forced or float(h) < _COLLAPSE**1.5 * float(t)) and outcome < 1:
+            if (is_forced or float(h) < _COLLAPSE / 10 * float(t)) and outcome < 1:
                 self.coverage.require_analytic(
-                    self.nodal(self.state), t, self.model.domain, nearly=True
+                    self.nodal(self.state), t, self.model.domain, near=2 ** min(self.largest, 1000)
                 )
             if is_forced and outcome < 1:
                 raise AccuracyError(

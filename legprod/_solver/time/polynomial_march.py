@@ -60,7 +60,7 @@ class PolynomialMarch(March):
             space.degree, space.modes.tolist(), self.stepper.basis, self.state
         )
         # log2 of the error in L2; |c_n| <= sqrt(n + 1/2) times that, with the least weight besides.
-        self._error = self.state.log2() - LIMB_BITS * (self._size - 1) + DEPTH_BITS
+        self.error = self.state.log2() - LIMB_BITS * (self._size - 1) + DEPTH_BITS
         self._norm_factor = math.log2(2 * space.degree + 2) / 2 + 1
         self._norm_factor += (
             math.log2(np.ptp(self.system.capacity) / np.abs(self.system.capacity).min() + 1) / 4
@@ -88,9 +88,7 @@ class PolynomialMarch(March):
             self._build(phase, (start, end))
         self._read_slopes(start)
         self._is_first = True
-        self.coverage.require_analytic(
-            self.nodal(self.state), start, self.model.domain, nearly=False
-        )
+        self.coverage.require_analytic(self.nodal(self.state), start, self.model.domain)
         longest = min(self.stepper.longest(self._slopes), float(self._fixed or math.inf))
         if float(end - start) > MAX_SOLVER_STEPS * longest:
             if self._fixed:
@@ -125,7 +123,7 @@ class PolynomialMarch(March):
         return None
 
     def _stepped(self, t: fmpq, h: fmpq, adapt: bool) -> Step | float:
-        self.stepper.floor = self.floor
+        self.stepper.floor = self.least_scale
         try:
             return self.stepper.attempt(self.state, self._slopes, t, h, adapt)
         except Undefined:
@@ -139,7 +137,7 @@ class PolynomialMarch(March):
             return min(step, self.stepper.order / (2 * fastest)) if fastest > 0 else step
         if not adapt:
             return step
-        tolerance = log2_scale(step.stages, self.floor) - self.bits + DATA_SLACK_BITS
+        tolerance = log2_scale(step.stages, self.least_scale) - self.bits + DATA_SLACK_BITS
         degrees = (2 * self.system.count - self._space.degree, self.degree_seen)
         gaps = self.coverage.gaps(
             WHOLE, (t, t + step.length), self.nodal(step.stages), degrees, [tolerance], step.data
@@ -176,8 +174,8 @@ class PolynomialMarch(March):
             rounding += DEPTH_BITS - LIMB_BITS * (self._size - 1)
             made = max(step.log2_error, rounding) + self._norm_factor
             made += float((growth - np.minimum.accumulate(growth)).max())
-            inner = float(np.logaddexp2(self._error + growth.max(), made))
-            ending = self._error = float(np.logaddexp2(self._error + growth[-1], made))
+            inner = float(np.logaddexp2(self.error + growth.max(), made))
+            ending = self.error = float(np.logaddexp2(self.error + growth[-1], made))
         errors = (inner + self._norm_factor, ending + self._norm_factor)
         grown = tuple((self._growth + growth).tolist())
         self.trajectory.segments.append(Segment(t, t + h, step.polynomial, *errors, WHOLE, grown))
@@ -187,4 +185,5 @@ class PolynomialMarch(March):
             grown[-1],
             False,
         )
-        return self._stable(float(h) * step.stretch)
+        best = float(h) * step.stretch
+        return self._stable(best * min(self.trend(best), 1) if is_sampled else best)
