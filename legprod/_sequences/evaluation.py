@@ -14,6 +14,7 @@ from .._algebra.partial_fractions import past_integer_roots
 from .._algebra.rational_functions import NotInClass, Rat
 from .._algebra.rational_sums import rational_sum
 from .._numbers.convert import from_fmpq, to_fmpq
+from .._output.progress import report
 
 Values = Mapping[sp.Symbol, sp.Expr]
 # Past this order the elementary form of a Bessel function cancels more digits than evalf finds.
@@ -103,6 +104,7 @@ def _totals(body: sp.Expr, index: sp.Symbol, low: int, strict: bool) -> dict[int
 def _running_total(body: sp.Expr, index: sp.Symbol, low: int, high: int, strict: bool) -> sp.Expr:
     totals = _totals(body, index, low, strict)
     for i in range(low - 1 + len(totals), high + 1):
+        report("adding up a sum", (i - low) / (high + 1 - low))
         totals[i] = totals[i - 1] + evaluated(body, {index: sp.Integer(i)}, strict)
     return totals[high]
 

@@ -41,6 +41,12 @@ def finite_sum(total: sp.Sum, rewrite: Rewrite) -> Rewritten:
     body = sp.Sum(total.function, *inner) if inner else total.function
     if N in body.free_symbols - {index} or high.is_infinite or low.is_infinite:
         raise NotInClass("a sum is infinite, or its terms hold the index")
+    if low.is_Integer and (late := _infinite_term(body, index, int(low), rewrite)) is not None:
+        slope, offset = line(high)
+        reached = (
+            sp.ceiling((late - offset) / slope) if slope.is_positive and offset.is_number else 0
+        )
+        return Rewritten(Terms.factor(total), max(int(reached), 0), frozenset({total}))
     ends = [_sum_to(end, body, index, rewrite) for end in (high, low - 1) if end.has(N)]
     terms = ends[0].terms - ends[1].terms if len(ends) == 2 else ends[0].terms
     growth, length = line(high - low + 1)
@@ -52,9 +58,16 @@ def finite_sum(total: sp.Sum, rewrite: Rewrite) -> Rewritten:
     # Every later term is finite, so this value shows whether all are.
     value = evaluated(total, {N: sp.Integer(start)}, strict=True)
     if is_undefined(value := tidy(value - value_of(terms, int(start)))):
-        return Rewritten(Terms.factor(total), int(start), frozenset({total}))
+        raise NotInClass("a term of a sum is infinite")
     opaque = frozenset({total} if any(end.opaque for end in ends) else ())
     return Rewritten(terms + Terms.of(value), int(start), opaque)
+
+
+def _infinite_term(body: sp.Expr, index: sp.Symbol, low: int, rewrite: Rewrite) -> int | None:
+    """The first index of one, among those before the terms settle."""
+    early = range(low, min(rewrite(body, index, N).start, _MAX_FIRST_INDEX))
+    values = (evaluated(body, {index: sp.Integer(i)}, strict=True) for i in early)
+    return next((i for i, value in zip(early, values) if is_undefined(value)), None)
 
 
 def _sum_to(end: sp.Expr, body: sp.Expr, index: sp.Symbol, rewrite: Rewrite) -> Rewritten:

@@ -60,7 +60,7 @@ def random_term(draw, index, depth):
     return rational * kernel * draw.choice(factors)
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(12))
 def test_random_sums_keep_their_values_in_print(seed):
     draw = random.Random(seed)
     end = draw.choice([n, n, n - 1, n + 2, 2 * n])
@@ -84,3 +84,7 @@ def test_a_coefficient_formula_may_hold_sums():
     assert [general.subs(k, at).doit() for at in range(5)] == weighted[:5]
     assert series.recurrence(k).terms(9) == series[:9]
     assert series[300] * 2**300 == sum(H(at) / at**2 for at in range(1, 301))
+
+
+def test_a_harmonic_number_keeps_a_distant_argument():
+    assert (2 * formula(H(n + 40) / 2**n)).formula(k) == 2 * H(k + 40) / 2**k

@@ -9,7 +9,7 @@ from collections.abc import Callable
 import sympy as sp
 
 from ..._algebra.domain import N
-from ..._algebra.rational_functions import ZERO, Rat
+from ..._algebra.rational_functions import INDEX, ZERO, Rat
 from ..._algebra.special_values import HALF, harmonic_as_polygamma, power_sum
 from ..constants import tidy
 from ..contiguous import with_other_neighbours
@@ -101,21 +101,43 @@ def _in_atoms(factor: sp.Expr, index: sp.Expr, atoms: Atoms) -> Rat:
 
 def _tuned(function: Rat, atoms: Atoms, outside: sp.Expr) -> sp.Expr:
     """With the argument of each harmonic number where the formula is shortest."""
+    for symbol in _harmonics(function, atoms):
+        # The normal form has written out the terms between a distant argument and its own.
+        moves = _distant_moves(function, atoms.value(symbol).args[0])
+        trials = (_moved(function, symbol, move, atoms) for move in moves)
+        function = min([function, *trials], key=lambda trial: len(trial.num))
     best = shortest(function, atoms, outside)
-    if len(function.num) > _MAX_TUNED_TERMS:
-        return best
-    for symbol in atoms.among(function):
-        if not isinstance(number := atoms.value(symbol), sp.harmonic):
-            continue
-        end, s = (*number.args, sp.S.One)[:2]
-        start = function
-        for move in MOVES:
-            moved = atoms.symbol(sp.harmonic(end + move, *number.args[1:], evaluate=False))
-            trial = start.subs(moved - power_sum(Rat.of(end + 1), move, int(s)), symbol)
-            if len(trial.num) <= len(start.num):
+    for symbol in _harmonics(function, atoms) if len(function.num) <= _MAX_TUNED_TERMS else ():
+        for trial in [_moved(function, symbol, move, atoms) for move in MOVES]:
+            if len(trial.num) <= len(function.num):
                 form = shortest(trial, atoms, outside)
                 best, function = (form, trial) if size(form) < size(best) else (best, function)
     return best
+
+
+def _harmonics(function: Rat, atoms: Atoms) -> list[sp.Expr]:
+    return [
+        symbol for symbol in atoms.among(function) if isinstance(atoms.value(symbol), sp.harmonic)
+    ]
+
+
+def _distant_moves(function: Rat, end: sp.Expr) -> list[int]:
+    """To the farthest poles on either side that a harmonic number at `end` could take in."""
+    roots = (INDEX - factor for factor, _ in function.bottom.factors() if factor.degree() == 1)
+    gaps = (-Rat.of(end).subs(root).expr() for root in roots)
+    moves = [int(gap) - (1 if gap <= 0 else 0) for gap in gaps if gap.is_Integer]
+    return [
+        move for move in (min(moves, default=0), max(moves, default=0)) if abs(move) > max(MOVES)
+    ]
+
+
+def _moved(function: Rat, symbol: sp.Expr, move: int, atoms: Atoms) -> Rat:
+    """With H_(end + move) for the harmonic number H_end that `symbol` stands for."""
+    end, *order = atoms.value(symbol).args
+    moved = atoms.symbol(sp.harmonic(end + move, *order, evaluate=False))
+    return function.subs(
+        moved - power_sum(Rat.of(end + 1), move, int(order[0]) if order else 1), symbol
+    )
 
 
 def _with_common_factors_out(parts: list[sp.Expr]) -> sp.Expr:

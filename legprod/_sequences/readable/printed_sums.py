@@ -7,7 +7,8 @@ from collections.abc import Callable
 import sympy as sp
 
 from ..._algebra.domain import N
-from ..._algebra.rational_functions import ZERO, Rat
+from ..._algebra.gosper import telescope
+from ..._algebra.rational_functions import INDEX, ZERO, Rat
 from ..nested_sums import (
     Nested,
     following,
@@ -24,6 +25,8 @@ from .short_forms import size
 Printer = Callable[[Terms], sp.Expr]
 # The length of "- 1".
 _MOVED_END = 4
+# A higher one is no simpler than the fractions of the normal form.
+_MAX_SUMMAND_DEGREE = 3
 _ALTERNATING = Kernel(sp.S.NegativeOne)
 
 
@@ -105,14 +108,23 @@ def _first_sum(terms: Terms) -> tuple[Kernel, Rat, Nested] | None:
 
 
 def _terms_that_fit_in(terms: Terms, factor: Terms, summand: Terms, inside: Kernel) -> Terms:
-    """G, where G * factor is among `terms` and the sum gets simpler by taking in G's difference."""
+    """The G with which the sum, taking in G's difference, and the other terms are simplest."""
     (outside,) = factor
     if outside.others or inside.others or inside in (PLAIN, _ALTERNATING):
         return Terms()
-    function = terms.get(outside.times(inside), ZERO) / factor[outside]
-    taken = Terms.of(function.by_constant().get(sp.S.One, ZERO), inside)
-    joined = summand + taken - previous(taken)
-    return taken if _weight(joined) <= _weight(summand) + _weight(taken * factor) else Terms()
+    beside = terms.get(outside.times(inside), ZERO) / factor[outside]
+    beside = beside.by_constant().get(sp.S.One, ZERO)
+    choices = [beside, ZERO]
+    # Or what leaves a polynomial times the kernel in the sum.
+    powers, ratio = [INDEX**e for e in range(_MAX_SUMMAND_DEGREE + 1)], inside.ratio()
+    if found := telescope(ratio, summand.get(inside, ZERO), powers):
+        choices.append(-found[0].shift(1) * ratio)
+
+    def weight(taken: Terms) -> int:
+        rest = (Terms.of(beside, inside) - taken) * factor
+        return _weight(summand + taken - previous(taken)) + _weight(rest)
+
+    return min((Terms.of(function, inside) for function in choices), key=weight)
 
 
 def _weight(terms: Terms) -> int:

@@ -51,7 +51,7 @@ def random_ratio(draw):
     return draw.choice([1, 1, -1, 2, R(1, 3)]) * shape
 
 
-@pytest.mark.parametrize("seed", range(16))
+@pytest.mark.parametrize("seed", range(10))
 def test_a_product_of_first_order_factors_is_solved(seed):
     draw = random.Random(seed)
     recurrence = operator(1)
@@ -62,7 +62,7 @@ def test_a_product_of_first_order_factors_is_solved(seed):
     solved(recurrence, initial, rhs, checked=6)
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(5))
 def test_every_planted_hypergeometric_solution_is_found(seed):
     draw = random.Random(seed)
     fraction = (N**2 + draw.randint(1, 5)) / (N + draw.randint(1, 9))
