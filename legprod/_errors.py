@@ -4,7 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from string import Template
-from typing import Any
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    import sympy as sp
 
 # How Python spells each feature that a remedy may name as $feature. The command line has its own.
 PYTHON_SPELLING = {
@@ -77,12 +80,12 @@ class AccuracyError(LegprodError, ArithmeticError):
 class BlowUpError(LegprodError, ArithmeticError):
     """The solution becomes infinite near ``time``; ``solution`` holds it up to there."""
 
-    time: Any = None
+    time: sp.Expr | None = None
     solution: Any = None
 
 
 class SolveInterrupted(LegprodError, KeyboardInterrupt):
     """Ctrl-C stopped the solver at ``time``; ``solution`` holds it up to there."""
 
-    time: Any = None
+    time: sp.Expr | None = None
     solution: Any = None

@@ -14,8 +14,8 @@ from legprod._cli.main import main
 
 LAYERS = [
     "_errors", "_stored", "_numbers", "_input", "_output", "_kernels", "_algebra", "_sequences",
-    "_holonomic", "_sums", "_expand", "_coefficients", "_functions", "_series", "_verify", "bounds",
-    "_solver", "_api", "_paper", "_cli",
+    "_degrees", "_holonomic", "_sums", "_expand", "_coefficients", "_functions", "_series",
+    "_verify", "bounds", "_solver", "_api", "_paper", "_cli",
 ]  # fmt: skip
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 SESSIONS = [

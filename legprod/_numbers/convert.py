@@ -85,7 +85,7 @@ def _float_value(value: Given) -> sp.Expr | None:
         if ball.is_exact():
             mantissa, exponent = ball.man_exp()
             return _binary_float(mantissa, exponent, _DOUBLE_BITS)
-        raw = libmp.from_man_exp(*map(int, ball.mid().man_exp()))
+        raw = ball_to_raw(ball)
         return sp.Float._new(raw, max(ball.rel_accuracy_bits(), 2), zero=False)
     if hasattr(value, "_mpf_"):
         sign, mantissa, exponent, _ = value._mpf_
@@ -200,9 +200,10 @@ def ball_from_integers(integers: Sequence[int]) -> arb:
     return arb((integers[0], integers[1]), (integers[2], integers[3]))
 
 
-def ball_to_raw(ball: arb) -> tuple[int, ...]:
+def ball_to_raw(ball: arb) -> tuple[int, int, int, int]:
     """The midpoint as the tuple inside an mpmath mpf."""
-    return tuple(libmp.from_man_exp(*map(int, ball.mid().man_exp())))
+    mantissa, exponent = ball.mid().man_exp()
+    return libmp.from_man_exp(int(mantissa), int(exponent))
 
 
 def ball_to_fixed(ball: arb, exponent: int) -> int:

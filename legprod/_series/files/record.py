@@ -208,8 +208,8 @@ def _decimal(text: str) -> arb:
 
 
 def _ball(coefficient: str, guard: str, error: str, bits: int) -> arb:
-    mantissa, exponent = (_decimal(coefficient) + _decimal(guard)).mid().man_exp()
-    sign, mantissa, exponent, _ = libmp.from_man_exp(int(mantissa), int(exponent), bits, "n")
+    digits, power = (_decimal(coefficient) + _decimal(guard)).mid().man_exp()
+    sign, mantissa, exponent, _ = libmp.from_man_exp(int(digits), int(power), bits, "n")
     return arb(dyadic_ball(-mantissa if sign else mantissa, exponent), _decimal(error).abs_upper())
 
 
