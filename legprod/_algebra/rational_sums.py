@@ -9,8 +9,13 @@ import sympy as sp
 
 from .domain import N
 from .partial_fractions import Pole, partial_fractions
-from .rational_functions import INDEX, ROOT, ZERO, Rat, from_poly, total
+from .rational_functions import INDEX, ROOT, ZERO, NotInClass, Rat, from_poly, total
 from .special_values import lerch_value, power_sum, reflection, split_offset
+
+# The terms between a pole and the start are written out: at most so many rationals, or others.
+_MAX_RATIONAL_SHIFT, _MAX_SHIFT = 100_000, 5_000
+# A pole further out than this stays in the argument of its Lerch value.
+_NEAR = 128
 
 
 def rational_sum(z: sp.Expr, function: Rat) -> sp.Expr:
@@ -20,12 +25,11 @@ def rational_sum(z: sp.Expr, function: Rat) -> sp.Expr:
     plain = [_polynomial_sum(ratio, polynomial)]
     weights: dict[tuple[int, sp.Expr], Rat] = defaultdict(lambda: ZERO)
     by_factor: dict[tuple[int, sp.Expr], Rat] = defaultdict(lambda: ZERO)
-    for pole in poles:
+    for pole, whole in zip(poles, _shifts(poles, z)):
         if pole.factor.degree() > 1:
-            pole, whole = _centred(pole)
-            a, known = -ROOT, by_factor
+            pole, a, known = _moved(pole, whole), -ROOT, by_factor
         else:
-            (a, whole), known = split_offset(-pole.root.expr()), weights
+            a, known = sp.expand_mul(-pole.root.expr()) - whole, weights
         for s, weight in enumerate(pole.weights, start=1):
             # Phi(z, s, a + whole) is z**-whole times Phi(z, s, a) less its first terms.
             weight *= ratio**-whole
@@ -44,11 +48,40 @@ def rational_sum(z: sp.Expr, function: Rat) -> sp.Expr:
             value += sp.RootSum(sp.Poly(factor.subs(N, ROOT), ROOT), summand, auto=False)
             continue
         for root in sp.roots(sp.Poly(factor, N), multiple=True):
-            a, whole = split_offset(-root)
+            a, whole = (sp.expand_mul(-root), 0) if _is_far(-root, z) else split_offset(-root)
             at_root = Rat.of(weight.expr().xreplace({ROOT: root})) * ratio**-whole
             weights[s, a] += at_root
             value -= (_power_sum(a, whole, s, z) * at_root).expr()
     return value + _transcendental_part(z, weights)
+
+
+def _is_far(a: sp.Expr, z: sp.Expr) -> bool:
+    """Whether the Lerch value at `a` is kept as it stands. SymPy would not keep psi(10**6)."""
+    whole = abs(split_offset(a)[1])
+    return whole > _NEAR and not (a.is_Rational and z in (1, -1))
+
+
+def _shifts(poles: list[Pole], z: sp.Expr) -> list[int]:
+    """By how much each pole is moved, so that those which differ by an integer meet."""
+    means = [(p.factor.coefficients()[-2] / p.factor.leading() / p.factor.degree()) for p in poles]
+    wholes = [split_offset(mean.expr())[1] for mean in means]
+    classes = [pole.factor.shift(-whole).expr() for pole, whole in zip(poles, wholes)]
+    shifts = []
+    for pole, whole, factor in zip(poles, wholes, classes):
+        nearest = min((w for w, other in zip(wholes, classes) if other == factor), key=abs)
+        a = -(pole.root.expr()) - whole if pole.factor.degree() == 1 else -ROOT
+        shifts.append(whole - nearest if _is_far(a + nearest, z) else whole)
+        if abs(shifts[-1]) > (_MAX_RATIONAL_SHIFT if a.is_Rational else _MAX_SHIFT):
+            raise NotInClass(f"its terms have a pole {abs(whole)} indices from the start")
+    return shifts
+
+
+def _lerch(z: sp.Expr, s: int, a: sp.Expr) -> sp.Expr:
+    if not _is_far(a, z):
+        return lerch_value(z, s, a)
+    if z == 1:
+        return (-1) ** s * sp.polygamma(s - 1, a) / math.factorial(s - 1)
+    return sp.lerchphi(z, s, a)
 
 
 def _with_known_roots_apart(function: Rat) -> Rat:
@@ -78,12 +111,9 @@ def _polynomial_sum(z: Rat, coefficients: list[Rat]) -> Rat:
     return total(terms)
 
 
-def _centred(pole: Pole) -> tuple[Pole, int]:
-    """Move a factor by an integer, so that factors which differ by one become the same."""
-    mean = pole.factor.coefficients()[-2] / pole.factor.degree()
-    whole = split_offset(mean.expr())[1]
+def _moved(pole: Pole, whole: int) -> Pole:
     weights = [_reduced(pole.factor, w).subs(pole.root - whole, ROOT) for w in pole.weights]
-    return Pole(pole.factor.shift(-whole), pole.root, weights), whole
+    return Pole(pole.factor.shift(-whole), pole.root, weights)
 
 
 def _reduced(factor: Rat, function: Rat) -> Rat:
@@ -125,7 +155,7 @@ def _transcendental_part(z: sp.Expr, weights: dict[tuple[int, sp.Expr], Rat]) ->
         partner = remaining.get((s, b))
         if (
             z == 1
-            and not a.is_Rational
+            and not (a.is_Rational or _is_far(a, z))
             and partner
             and not (partner - weight * (-1) ** s).settled()
         ):
@@ -134,5 +164,5 @@ def _transcendental_part(z: sp.Expr, weights: dict[tuple[int, sp.Expr], Rat]) ->
             cotangent = reflection(s - 1, a) * (-1) ** (s - 1) / math.factorial(s - 1)
             value += weight.expr() * cotangent + (partner * _power_sum(b, whole, s, z)).expr()
         elif weight:
-            value += weight.expr() * lerch_value(z, s, a)
+            value += weight.expr() * _lerch(z, s, a)
     return value

@@ -51,16 +51,20 @@ def value_of(series: Lazy, y: sp.Expr, digits: int | None) -> sp.Expr:
         raise InputError("an infinite series has values only on its domain; truncate it first")
     try:
         exact = _exact_value(series, y)
+        return exact if digits is None else evaluate(exact, digits)
     except NoClosedFormError:
         if digits is None:
             raise NoClosedFormError(
                 "the sum of this series has no known closed form",
                 remedy="ask for its value with $value_digits",
             ) from None
-        require_number(sp.Tuple(*series.symbols()))
-        ball = _value_ball(series, y, working_bits(digits))
-        return significant(ball, digits, "the sum", "ask for fewer")
-    return exact if digits is None else evaluate(exact, digits)
+    except AccuracyError:
+        # The terms may be easier than the special function that their sum is.
+        if digits is None or series.function() is not None or abs(y) != 1:
+            raise
+    require_number(sp.Tuple(*series.symbols()))
+    ball = _value_ball(series, y, working_bits(digits))
+    return significant(ball, digits, "the sum", "ask for fewer")
 
 
 def _by_parts(

@@ -12,6 +12,7 @@ from sympy.core.assumptions import check_assumptions
 from .._algebra.algebraic_numbers import is_algebraic, is_algebraic_zero
 from .._algebra.parts import distribute
 from .._algebra.rational_functions import Rat
+from .._algebra.special_values import HALF, with_waves
 from .._errors import LegprodError
 from .._numbers.accuracy import constant_ball
 from .._numbers.vanishing import is_expandable, vanishes
@@ -77,6 +78,8 @@ def _flattened(expr: sp.Expr) -> sp.Expr:
 
 def in_real_form(expr: sp.Expr) -> sp.Expr:
     """Values at conjugate points as real and imaginary parts, if that leaves no I outside them."""
+    if expr.is_number and not (real := _without_phases(expr)).has(sp.I):
+        return real
     parts: dict[sp.Expr, sp.Expr] = {}
     shown: dict[sp.Expr, sp.Expr] = {}
     for value in expr.atoms(sp.polygamma, sp.lerchphi):
@@ -89,6 +92,43 @@ def in_real_form(expr: sp.Expr) -> sp.Expr:
     if not parts or (split := distribute(expr.xreplace(parts))).has(sp.I):
         return expr
     return split.xreplace(shown)
+
+
+def _without_phases(expr: sp.Expr) -> sp.Expr:
+    """Logarithms of 1 - w and 1 + w, for w = r exp(i t) with r <= 1, in their two parts."""
+    atoms = expr.atoms(sp.log, sp.atan, sp.atanh)
+    rules = {atom: _split_logarithm(atom) for atom in atoms if atom.has(sp.I)}
+    if not rules or any(value.has(sp.nan) for value in rules.values()):
+        return expr
+    flat = expr.xreplace(rules).replace(
+        lambda e: e.is_Pow and e.base in (sp.I, -sp.I, -1), lambda e: sp.exp(e.exp * sp.log(e.base))
+    )
+    flat = sp.expand_mul(with_waves(flat))
+    return expr if flat.has(sp.I) else tidy(flat)
+
+
+def _split_logarithm(atom: sp.Expr) -> sp.Expr:
+    """NaN if the argument has another form."""
+    w = {sp.log: 1 - atom.args[0], sp.atanh: atom.args[0], sp.atan: sp.I * atom.args[0]}[atom.func]
+    r, t = sp.S.One, sp.S.Zero
+    for factor in sp.Mul.make_args(w):
+        base, power = factor.as_base_exp()
+        if factor.is_real:
+            r, t = r * abs(factor), t + sp.arg(factor)
+        elif base in (sp.I, -sp.I, -1, sp.E) and (turn := power * sp.log(base) / sp.I).is_real:
+            t += turn
+        else:
+            return sp.nan
+    t -= 2 * sp.pi * sp.floor(t / (2 * sp.pi) + HALF)
+    cos, sin, side = sp.cos(t), sp.sin(t), sp.sign(t)
+    if r != 1 and not (1 - r).is_positive:
+        return sp.nan
+    if isinstance(atom, sp.log):
+        angle = sp.atan(r * sin / (1 - r * cos)) if r != 1 else (side * sp.pi - t) / 2
+        return sp.log(1 - 2 * r * cos + r**2) / 2 - sp.I * angle
+    angle = sp.atan(2 * r * sin / (1 - r**2)) if r != 1 else side * sp.pi / 2
+    value = (sp.atanh(2 * r * cos / (1 + r**2)) + sp.I * angle) / 2
+    return value if isinstance(atom, sp.atanh) else -sp.I * value
 
 
 def with_gammas_absorbed(expr: sp.Expr) -> sp.Expr:

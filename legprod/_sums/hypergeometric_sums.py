@@ -129,7 +129,7 @@ def _expanded(series: sp.hyper) -> sp.Expr:
     most = 1 if len(series.ap) <= len(series.bq) else 0 if series.argument == 1 else 2
     if len(series.bq) > most or len(series.ap) > 3 or series.argument.has(sp.I):
         return series
-    closed = sp.hyperexpand(series)
+    closed = sp.hyperexpand(series).replace(sp.erf, _real_erf)
     if closed.has(sp.hyper, sp.exp_polar, sp.Piecewise, sp.nan, sp.zoo):
         return series
     for sample in _BRANCH_SAMPLES if series.free_symbols else _BRANCH_SAMPLES[:1]:
@@ -141,3 +141,7 @@ def _expanded(series: sp.hyper) -> sp.Expr:
         if not balls[0].overlaps(balls[1]):
             return series
     return closed
+
+
+def _real_erf(z: sp.Expr) -> sp.Expr:
+    return sp.erf(z) if (real := z.as_coefficient(sp.I)) is None else sp.I * sp.erfi(real)

@@ -189,7 +189,9 @@ def product_sum(f: Tail, g: Tail, k: int, bits: int) -> acb:
 
     def weight(m: arb) -> arb:
         """w_m, which is at most (k + 1/2) / m."""
-        return (k + 0.5) * (m + 1).rising(k) / (m + 0.5).rising(k + 1)
+        # A long rising factorial is a quotient of gamma values, whose exponents cancel.
+        with ball_precision(flint.ctx.prec + 2 * int(max(log2_size(m + 1), 0)) + 16):
+            return (k + 0.5) * (m + 1).rising(k) / (m + 0.5).rising(k + 1)
 
     def terms() -> Iterator[acb]:
         weights = list(map(arb, exact))
@@ -206,12 +208,13 @@ def product_sum(f: Tail, g: Tail, k: int, bits: int) -> acb:
 
         def amplitude(m: arb) -> acb:
             points = [(m + i).mid() for i in range(k + 1)]
-            alphas, betas = ([mode.at(s, goal + 16) for s in points] for mode in (first, second))
+            alphas = [first.at(s, goal + 16) for s in points]
+            betas = alphas if second is first else [second.at(s, goal + 16) for s in points]
             inner = sum((a * b * w for a, b, w in zip(reversed(alphas), betas, weights)), acb(0))
             return inner * weight(m)
 
         # Each index is at most m + k, and a power that grows has grown by then.
-        reach = (1 + k / 16) ** sum(max(mode.power, 0) for mode in (first, second))
+        reach = arb(1 + k / 16) ** sum(max(mode.power, 0) for mode in (first, second))
         frequency = _frequency(first.angle + second.angle, goal)
         return _wave((first, second), (k + 0.5) * reach, -1, frequency, amplitude)
 

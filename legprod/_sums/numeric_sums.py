@@ -57,7 +57,7 @@ class Wave(NamedTuple):
         """A bound on the sector, between start and 4 start; raises Irregular."""
         size = self.weight * arb(start) ** self.power
         for mode in self.modes:
-            size *= mode.bound(Region(start, False), mode.power) * 4 ** max(mode.power, 0)
+            size *= mode.bound(Region(start, False), mode.power) * arb(4) ** max(mode.power, 0)
         if not size.is_finite():
             raise Irregular("its terms are not shown to be analytic in the index")
         return size

@@ -37,6 +37,7 @@ from .asymptotics.germs import (
     trend,
 )
 from .asymptotics.legendre_waves import LegendreWave, angle_of, wave_amplitude
+from .restatements import is_inside, restated
 
 # The amplitude T of each angle in (-pi, pi].
 Spectrum: TypeAlias = dict[sp.Expr, sp.Expr]
@@ -46,6 +47,8 @@ _FAR = (1 << 64, 1 << 2048)
 _CANCELLED_BITS = 2048
 # The most terms that a sum adds one by one.
 MAX_TERMS = 1 << 20
+# Past this power, a bound between an index and its fourfold loses more digits than a sum has.
+_STEEP_POWER = 64
 # Enough for a quadrature over the values of one series, without holding a long sum in memory.
 _CACHED_ENTRIES = 1 << 16
 
@@ -80,10 +83,9 @@ def _kernel_spectrum(kernel: Kernel) -> Spectrum:
     spectrum = gathered([(sp.arg(kernel.base), smooth)])
     for factor, count in kernel.others:
         waves = [{sp.S.Zero: factor**count}]
-        if isinstance(factor, sp.legendre) and count > 0 and not (x := factor.args[1]).has(N):
-            is_linear = not factor.args[0].diff(N).has(N)
-            if is_linear and ball_of(x).imag == 0 and abs(ball_of(x)) < 1:
-                waves = [legendre_spectrum(*line(factor.args[0]), x)] * count
+        is_wave = isinstance(factor, sp.legendre) and count > 0 and is_inside(factor.args[1])
+        if is_wave and not factor.args[0].diff(N).has(N):
+            waves = [legendre_spectrum(*line(factor.args[0]), factor.args[1])] * count
         spectrum = reduce(product_spectrum, waves, spectrum)
     return spectrum
 
@@ -92,7 +94,7 @@ def spectrum_of(classes: Sequence[Terms]) -> Spectrum:
     """Of the sequence whose entry len(classes) N + r is classes[r] at N."""
     step, modes = len(classes), []
     for r, terms in enumerate(classes):
-        for kernel, function in terms.items():
+        for kernel, function in restated(terms).items():
             for angle, amplitude in _kernel_spectrum(kernel).items():
                 amplitude = (amplitude * function.factored()).xreplace({N: (N - r) / step})
                 for turn in ((angle + 2 * sp.pi * j) / step for j in range(step)):
@@ -175,7 +177,9 @@ class Mode:
         if not self._far.terms():
             return 0.0
         # The margin covers logarithms.
-        return float(real_part(dict(self._far.top()).get(LOG, sp.S.Zero))) + 1 / 256
+        power = float(real_part(dict(self._far.top()).get(LOG, sp.S.Zero))) + 1 / 256
+        # A steep power under a faster fall would make every bound useless.
+        return 0.0 if self.is_fast and power > _STEEP_POWER else power
 
     def bound(self, region: Region, power: float) -> arb:
         """B with |amplitude(s)| <= B |s / start|**power on the region; raises Irregular."""
@@ -261,7 +265,9 @@ class Tail:
         ball, function = acb(arb.nan()), self._classes[n % len(self._classes)]
         if function is not None and n >= len(self._formula.head):
             ball = refine(lambda: function(acb(n)), bits, _CANCELLED_BITS)
-        if not ball.is_finite() or not (ball.contains(0) or ball.rel_accuracy_bits() >= bits):
+        # A ball around a zero has shrunk by now; one across a step, as of floor(n / 5), has not.
+        is_null = abs(ball) < arb(2) ** -(_CANCELLED_BITS // 2) and ball.contains(0)
+        if not (is_null or (ball.is_finite() and ball.rel_accuracy_bits() >= bits)):
             ball = constant_ball(self._formula(n), bits)
         if n < _CACHED_ENTRIES:
             known[n] = ball
@@ -271,8 +277,8 @@ class Tail:
 @lru_cache(maxsize=16)
 def tail_of(formula: Formula) -> Tail:
     normal = formula.late_normal()
-    # A sign (-1)**n inside another function is constant on each parity.
-    powers = sp.Tuple(*normal.opaque).atoms(sp.Pow)
-    if any(power.base == -1 and power.has(N) for power in powers):
+    # A sign (-1)**n inside another function is constant on each parity, and a sum pairs its signs.
+    factors = normal.opaque.union(*(terms.other_factors() for terms in normal.classes))
+    if any(power.base == -1 and power.free_symbols for power in sp.Tuple(*factors).atoms(sp.Pow)):
         normal = formula.late_normal(2 * formula.step)
     return Tail(formula, normal.classes, normal.start)

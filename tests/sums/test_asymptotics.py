@@ -31,6 +31,7 @@ ANALYTIC = [
     (3 - N) ** R(1, 3),
     sp.cos(1 / N) - 1,
     sp.asinh(N),
+    sp.Mul(*((2 * N + j) ** (-1) ** j for j in range(-9, 22))),
 ]
 BOUNDED = [
     sp.sin(N**2) / N,
@@ -53,6 +54,9 @@ BOUNDED = [
     sp.expint(N, 1),
     sp.bernoulli(2 * N),
     sp.Si(N) + sp.Ci(N),
+    sp.Ei(-N),
+    sp.Ei(N / 3),
+    sp.expint(2, N),
 ]
 
 
@@ -95,3 +99,9 @@ def test_germs_hold_their_values(expr):
 def test_a_singular_point_in_the_region_is_found(expr):
     with pytest.raises(Irregular):
         germ_of(expr, Region(64, False))
+
+
+def test_a_bound_holds_a_later_peak():
+    bound = germ_of(N**40 * sp.exp(-sp.sqrt(N)), Region(64, True)).bound()
+    peak = arb(6400) ** 40 * arb(-80).exp()
+    assert peak < bound < 10**6 * peak

@@ -251,3 +251,61 @@ def test_a_derivative_keeps_its_digits_beside_an_end():
 def test_a_product_that_is_not_integrable():
     with pytest.raises(lp.DivergenceError):
         (formula((n + 1) ** -R(1, 4)) ** 3).coeff(0, digits=5)
+
+
+J = sp.Symbol("j")
+
+
+@pytest.mark.parametrize(
+    "entry",
+    [
+        sp.Ei(-n - 1),
+        sp.bell(n) / sp.factorial(n) / 4**n,
+        sp.euler(n) / sp.factorial(n) / 4**n,
+        sp.totient(n + 1) / 5**n,
+        sp.Sum(sp.binomial(n, J) ** 2 * sp.binomial(n + J, J), (J, 0, n)) / 80**n,
+        sp.Sum(1 / ((J + 1) * (n - J + 2) * (n + J + 1)), (J, 0, n)) / 5**n,
+        sp.Sum(2**J / (J + 1), (J, 0, n)) / 10**n,
+    ],
+)
+def test_fast_series_of_special_numbers_and_finite_sums(entry):
+    terms = (entry.subs(n, i).doit() * sp.legendre(i, R(1, 3)) for i in range(28))
+    assert_close(formula(entry)(R(1, 3), digits=12), sum(t.evalf(20) for t in terms), 11)
+
+
+def test_slow_series_with_waves_and_finite_sums_in_disguise():
+    assert_close(formula(sp.sinc(n))(1, digits=20), (sp.pi + 1) / 2, 19)
+    cosines = formula(sp.chebyshevt(n + 1, R(1, 5)) / (n + 1))
+    assert_close(cosines(1, digits=20), -sp.log(R(8, 5)) / 2, 19)
+    # By parts, each is the sum of the inner terms over j + 1.
+    for body, total in (
+        ((-1) ** J / (J + 1), sp.pi**2 / 12),
+        (1 / sp.factorial(J), sp.E - 1),
+        (1 / sp.sqrt(J + 1), sp.zeta(R(3, 2))),
+    ):
+        series = formula(sp.Sum(body, (J, 0, n)) / ((n + 1) * (n + 2)))
+        assert_close(series(1, digits=20), total, 19)
+
+
+def test_far_poles_at_an_end():
+    assert_close(formula((n + 10**9) ** -2)(1, digits=15), R("1.0000000005e-9"), 14)
+    peak = formula(1 / ((n - 10**5) ** 2 + 1))
+    assert_close(peak(1, digits=12), sp.pi / sp.tanh(sp.pi) - 1 / R("100000.5"), 11)
+    narrow = R(9, 10) ** n / (1 + 10**60 * (n - 1000) ** 2)
+    assert_close(formula(narrow)(1, digits=15), direct(narrow, sp.S.One, 1500), 14)
+
+
+def test_steps_at_integers_and_steep_powers():
+    assert formula(sp.floor(100 / (n + 1)))(1, digits=15) == sp.Float(482, 15)
+    bump = sp.exp(-100 * (sp.log(n + 1) - 3) ** 2)
+    assert_close(formula(bump)(1, digits=15), direct(bump, sp.S.One, 100), 14)
+    assert_close(formula(sp.binomial(R(201, 2), n))(1, digits=15), 2 ** R(201, 2), 14)
+
+
+def test_real_sums_are_written_without_i():
+    flat = formula(sp.S.One)
+    for entry in (sp.cos(n), sp.sin(sp.pi * n / 3), sp.sin(n) / 2**n, 1 / sp.factorial(n)):
+        value = (formula(entry) * flat).coeff(1)
+        numeric = formula(entry + sp.exp(-(n**2) - 99)) * flat
+        assert not value.has(sp.I)
+        assert_close(numeric.coeff(1, digits=20), value, 19)

@@ -9,6 +9,11 @@ from sympy.functions.special.bessel import hn1, hn2
 
 from ..._algebra.special_values import AS_GAMMAS, HALF
 
+
+class Rest(sp.Function):
+    """Rest(t(n), m) is the sum of t(n + i / m) over i >= 0. It is only ever bounded."""
+
+
 # SymPy's own rewriting is right for these.
 REWRITINGS = (
     ((sp.sinh, sp.cosh, sp.tanh, sp.coth, sp.sech, sp.csch, sp.tan, sp.cot), sp.exp),
@@ -18,6 +23,7 @@ REWRITINGS = (
 DEFINITIONS: dict[type, Callable[..., sp.Expr]] = {
     **AS_GAMMAS,
     sp.catalan: lambda n: sp.binomial(2 * n, n) / (n + 1),
+    sp.dirichlet_eta: lambda s: (1 - 2 ** (1 - s)) * sp.zeta(s),
     sp.sinc: lambda x: sp.sin(x) / x,
     sp.jn: lambda n, x: sp.sqrt(sp.pi / 2) * sp.besselj(n + HALF, x) / sp.sqrt(x),
     sp.yn: lambda n, x: sp.sqrt(sp.pi / 2) * sp.bessely(n + HALF, x) / sp.sqrt(x),

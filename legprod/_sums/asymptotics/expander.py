@@ -18,7 +18,7 @@ from ..._numbers.balls import Compiled, NotEnclosable
 from ..._numbers.precision import ball_precision
 from ..._numbers.text import brief
 from ..._sequences.constants import at_index, simplest
-from .definitions import DEFINITIONS, REWRITINGS
+from .definitions import DEFINITIONS, REWRITINGS, Rest
 from .germ_functions import (
     erfc_germ,
     exp_germ,
@@ -35,8 +35,13 @@ from .majorants import MAJORANTS
 
 _ARGUMENT = sp.Symbol("u_", legprod=True)
 _NO_RULE = "no bound is known for all large indices"
-# The terms of a partial sum are added one by one up to this index, and may then grow like a power.
-_RUNNING_START, _MAX_SUMMAND_POWER = 64, 16
+# The terms of a partial sum are added one by one up to this index, and may then grow like these.
+_RUNNING_START = 64
+_SUMMAND_GROWTHS = [*(N**p for p in range(16)), *(sp.Rational(c, 4) ** N for c in range(5, 65))]
+# From this many linear factors on, multiplying their germs one by one is slow.
+_LONG_PRODUCT = 24
+# The rest of a sum is bounded by a geometric series of one of these rates.
+_DECAY_RATES = [sp.Rational(1, 4**i) for i in range(7)]
 
 
 def germ_of(expr: sp.Expr, region: Region) -> Germ:
@@ -48,6 +53,21 @@ def germ_of(expr: sp.Expr, region: Region) -> Germ:
 @lru_cache(maxsize=64)
 def _expander(region: Region) -> _Expander:
     return _Expander(region)
+
+
+@lru_cache(maxsize=4096)
+def _linear(factor: sp.Expr, reach: int) -> tuple[sp.Expr, sp.Expr, sp.Expr] | None:
+    """(a, c, e) of a factor (a (n + c))**e with a rational |c| <= reach and an integer e."""
+    base, power = factor.as_base_exp()
+    offset, rest = base.as_coeff_Add()
+    slope, index = rest.as_coeff_Mul()
+    is_near = index == N and power.is_Integer and abs(offset / slope) <= reach
+    return (slope, offset / slope, power) if is_near else None
+
+
+def _is_whole_line(expr: sp.Expr, index: sp.Symbol) -> bool:
+    terms = sp.expand_mul(expr).as_coefficients_dict()
+    return set(terms) <= {1, N, index} and all(c.is_Integer for c in terms.values())
 
 
 class _Named(Irregular):
@@ -77,8 +97,10 @@ class _Expander:
             return self.zero.term(expr)
         if expr == N:
             return self.zero.term(1, power_of_index(1))
-        if expr.is_Add or expr.is_Mul:
-            return reduce(operator.add if expr.is_Add else operator.mul, map(self, expr.args))
+        if expr.is_Add:
+            return reduce(operator.add, map(self, expr.args))
+        if expr.is_Mul:
+            return self._product(expr.args)
         if expr.is_Pow:
             base, exponent = expr.args
             if N in exponent.free_symbols:
@@ -101,6 +123,20 @@ class _Expander:
                 return self(other)
         raise Irregular(_NO_RULE)
 
+    def _product(self, factors: tuple[sp.Expr, ...]) -> Germ:
+        """Many powers of n + c at once, by |log(1 + u) - u| <= |u|**2 / (2 (1 - |u|))."""
+        lines = {f: found for f in factors if (found := _linear(f, 2 * len(factors)))}
+        if len(lines) < _LONG_PRODUCT:
+            return reduce(operator.mul, map(self, factors))
+        if (share := max(abs(c) for _, c, _ in lines.values()) / self.region.start) >= 1:
+            raise Irregular("a part of it may vanish")
+        spread = sum(abs(e) * c**2 for _, c, e in lines.values()) / (2 * (1 - share))
+        error = self.zero.ball(disc(abs(ball_of(spread)), self.region.is_ray), power_of_index(-2))
+        exponent = self(sum(e * c for _, c, e in lines.values()) / N) + error
+        leading = self(sp.Mul(*((slope * N) ** e for slope, _, e in lines.values())))
+        others = (self(f) for f in factors if f not in lines)
+        return reduce(operator.mul, others, leading * exp_germ(exponent))
+
     def _majorised(self, expr: sp.Expr) -> Germ:
         self.ray_only()
         first, *others = expr.args
@@ -114,6 +150,9 @@ class _Expander:
             return self(sp.besselk(first, 1) * sp.exp(1 - others[0])) * self.zero.ball(
                 disc(1, True)
             )
+        is_fixed = not first.has(N) and first.is_nonnegative
+        if isinstance(expr, sp.expint) and is_fixed and self.sign(x := others[0]) > 0:
+            return self(sp.exp(-x) / x) * self.zero.ball(disc(1, True))
         if sp.Tuple(*others).has(N) or self.sign(first - 2) < 0:
             raise Irregular(_NO_RULE)
         try:
@@ -254,6 +293,13 @@ class _Expander:
     def erfc(self, x: sp.Expr) -> Germ:
         return erfc_germ(self(x)) if self.sign(x) > 0 else erfc_germ(self(-x)) * -1 + 2
 
+    def exponential_integral(self, x: sp.Expr) -> Germ:
+        """|Ei(x)| <= 2 exp(x) / |x| for a real x with |x| >= 2."""
+        self.ray_only()
+        if self.sign(x**2 - 4) < 0 or not self(x).is_real():
+            raise Irregular("its argument is not shown to be real and large")
+        return self(sp.exp(x) / x) * self.zero.ball(disc(2, True))
+
     def polygamma(self, order: sp.Expr, x: sp.Expr) -> Germ:
         if not (order.is_Integer and order >= 0):
             raise Irregular("the order is not a whole number")
@@ -317,18 +363,51 @@ class _Expander:
         first = [abs(ball_of(at_index(body, index, j))) for j in range(low, start)]
         return first, _expander(Region(start, True))(body.xreplace({index: N}))
 
-    def partial_sum(self, body: sp.Expr, *limits: sp.Tuple) -> Germ:
-        """|sum of t(j) up to n| <= the first terms + n**(p + 1) sup |t(j) / j**p|, for p >= 0."""
-        *inner, limit = limits
-        outside, body = (sp.Sum(body, *inner) if inner else body).as_independent(
-            limit[0], as_Add=False
-        )
-        first, germ = self._running(body, limit)
-        for power in range(_MAX_SUMMAND_POWER):
-            if (size := germ.bound(power_of_index(power))).is_finite():
-                reach = self(outside * (abs(limit[2]) + 1) ** (power + 1))
-                return reach * self.zero.ball(disc(sum(first, size)))
+    def _largest(self, body: sp.Expr, limit: sp.Tuple) -> Germ:
+        """|t(j)| <= max(the first terms, g(n) sup |t(j) / g(j)|), for a g >= 1 that grows."""
+        index, low, high = limit
+        if isinstance(base := body.as_base_exp()[0], sp.binomial) and body.has(N):
+            top, power = base.args[0], body.as_base_exp()[1]
+            if power.is_positive and power.is_number:
+                # C(a, b) <= 2**a, and an `a` that is linear in j is largest at an end.
+                ends = [top.subs(index, end) for end in (low, high)]
+                is_whole = all(_is_whole_line(part, index) for part in base.args)
+                if is_whole and all(self.sign(end) >= 0 for end in ends):
+                    return self(2 ** (power * ends[self.sign(ends[1] - ends[0]) > 0]))
+        if body.has(N):
+            # A function of n - j, as in a convolution, or of n + j, is one of another index.
+            if not (mirrored := body.subs(index, high - index)).has(N):
+                body, low, high = mirrored, sp.S.Zero, sp.expand(high - low)
+            elif low.is_Integer:
+                body, high = body.subs(index, index - N), high + N
+                low += self.region.start
+        first, germ = self._running(body, sp.Tuple(index, low, high))
+        for growth in _SUMMAND_GROWTHS:
+            if (size := germ.bound(self(growth).top())).is_finite():
+                return self(growth.subs(N, abs(high) + 1)) * self.zero.ball(acb(sum(first, size)))
         raise Irregular("the terms of the sum grow")
+
+    def partial_sum(self, body: sp.Expr, *limits: sp.Tuple) -> Germ:
+        """At most the number of its terms times the largest of each factor."""
+        self.ray_only()
+        *inner, limit = limits
+        index, low, high = limit
+        if high.is_infinite or low.is_infinite or self.sign(high - low) < 0:
+            raise Irregular(_NO_RULE)
+        body = sp.Sum(body, *inner) if inner else body
+        outside, body = body.as_independent(index, as_Add=False)
+        plain, mixed = body.as_independent(N, as_Add=False)
+        factors = (self._largest(f, limit) for f in {plain, *sp.Mul.make_args(mixed)} - {1})
+        reach = self(outside * (high - low + 1)) * self.zero.ball(disc(1))
+        return reduce(operator.mul, factors, reach)
+
+    def rest(self, term: sp.Expr, count: sp.Expr) -> Germ:
+        """|t(s)| <= B exp(-c s) gives B exp(-c n) / (1 - exp(-c / m)) <= B exp(-c n) (1 + m/c)."""
+        self.ray_only()
+        for rate in _DECAY_RATES:
+            if (size := self(term).bound(fall := self(sp.exp(-rate * N)).top())).is_finite():
+                return self.zero.ball(disc(size * int(1 + count / rate)), fall)
+        raise Irregular("the terms of the sum fall slowly")
 
     def partial_product(self, body: sp.Expr, *limits: sp.Tuple) -> Germ:
         if len(limits) > 1:
@@ -369,6 +448,7 @@ _EVERYWHERE: dict[type, _Rule] = {
     sp.acot: lambda self, x: self(sp.atan(1 / x)),
     sp.hyper: _Expander.hyper,
     sp.Sum: _Expander.partial_sum,
+    Rest: _Expander.rest,
     sp.Product: _Expander.partial_product,
     LegendreWave: _Expander.legendre_wave,
 }
@@ -376,6 +456,7 @@ _AT_INFINITY: dict[type, _Rule] = {
     sp.sin: lambda self, x: self.wave(x, sp.sin),
     sp.cos: lambda self, x: self.wave(x, sp.cos),
     sp.atan: lambda self, x: self(self.sign(x) * sp.pi / 2 - sp.atan(1 / x)),
+    sp.Ei: _Expander.exponential_integral,
     sp.erfc: _Expander.erfc,
     sp.erf: lambda self, x: self.erfc(x) * -1 + 1,
     sp.gamma: lambda self, x: exp_germ(log_gamma_germ(self(x))),

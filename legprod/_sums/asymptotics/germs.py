@@ -148,6 +148,19 @@ def _exponential_supremum(parts: Monomial, region: Region) -> arb:
     return (rate.upper() / _power_supremum(times(UNIT, first, -1), region).upper()).exp()
 
 
+def _peak(monomial: Monomial, fast: Monomial, region: Region) -> arb:
+    """With one fast factor: r**p exp(rate r**a) has its only maximum at r**a = -p / (a rate)."""
+    a = arb(fast[0][0][0].numerator) / fast[0][0][0].denominator
+    first, power = arb(region.start) ** a, real_part(dict(monomial).get(LOG, sp.S.Zero))
+    rate = (_exponential_supremum(fast, region).log() / first).upper()
+    if not (rate < 0 and power > 0):
+        return arb.pos_inf()
+    p = int(rational(power)) + 2
+    peak = first.max(-p / (a * rate))
+    slow = _power_supremum(times(monomial, power_of_index(p), -1), region)
+    return slow * (p / a * peak.log() + rate * peak).exp()
+
+
 @lru_cache(maxsize=1 << 15)
 def supremum(monomial: Monomial, region: Region) -> arb:
     """An upper bound on the modulus over the region, which may be infinite."""
@@ -158,6 +171,8 @@ def supremum(monomial: Monomial, region: Region) -> arb:
     if fast:
         bounds[0] *= _exponential_supremum(fast, region)
         bounds.append(_exponential_supremum(monomial, region))
+    if len(fast) == 1 and fast[0][0][1] == 0:
+        bounds.append(_peak(monomial, fast, region))
     return min((b.upper() for b in bounds if b.is_finite()), default=arb.pos_inf())
 
 
