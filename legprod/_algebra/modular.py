@@ -5,7 +5,9 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Sequence
 from fractions import Fraction
+from functools import reduce
 from itertools import islice
+from operator import mul
 
 from flint import fmpq, fmpq_poly, fmpz, nmod, nmod_mat, nmod_poly
 
@@ -118,8 +120,8 @@ def kernel_vector(columns: Sequence[Sequence[Rat]]) -> list[fmpq_poly] | None:
             powers = nmod_mat([[point**e for e in range(count)] for point in points], prime)
             rows = powers.solve(nmod_mat(values, prime)).transpose().tolist()
             interpolants = [nmod_poly(row, prime) for row in rows]
-            nodes = math.prod(nmod_poly([-point, 1], prime) for point in points)
-            mixed = sum(p * pow(FIRST_POINT, i, prime) for i, p in enumerate(interpolants))
+            nodes = reduce(mul, (nmod_poly([-point, 1], prime) for point in points))
+            mixed = reduce(lambda total, p: total * FIRST_POINT + p, interpolants)
             if (denominator := _denominator(mixed, nodes)) is not None:
                 weights = [*(p * denominator % nodes for p in interpolants), denominator]
                 count = max(map(len, weights[:-1])) + len(denominator) + 2

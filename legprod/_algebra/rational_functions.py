@@ -28,6 +28,7 @@ I = sp.Symbol("i_", integer=True, nonnegative=True, legprod=True)
 ROOT = sp.Symbol("root", legprod=True)
 _MAX_POWER = 10_000
 _GENERATORS: dict[str, sp.Expr] = {"a": N, "b": K}
+_MEANINGS: dict[sp.Expr, sp.Expr] = {}
 
 
 class NotInClass(NoClosedFormError):
@@ -58,14 +59,21 @@ _UNIT = _BASE.constant(1)
 Operand: TypeAlias = "Rat | int | fmpq | sp.Expr"
 
 
+@lru_cache(maxsize=8192)
+def _monomial_expr(names: tuple[str, ...], powers: tuple[int, ...]) -> sp.Expr:
+    generators = (_GENERATORS[name] for name in names)
+    return sp.Mul(*(_MEANINGS.get(g, g) ** int(e) for g, e in zip(generators, powers) if e))
+
+
 def _polynomial_expr(polynomial: fmpq_mpoly) -> sp.Expr:
-    generators = [_GENERATORS[name] for name in polynomial.context().names()]
-    return sp.Add(
-        *(
-            sp.Mul(from_fmpq(c), *(g ** int(e) for g, e in zip(generators, powers) if e))
-            for powers, c in polynomial.terms()
-        )
-    )
+    names, terms = polynomial.context().names(), []
+    for powers, c in polynomial.terms():
+        monomial = _monomial_expr(names, powers)
+        # The factors are in SymPy's order already, and sorting them again is most of the cost.
+        is_ready = c != 1 and monomial.is_Mul and not monomial.args[0].is_Number
+        factors = monomial.args if is_ready else (monomial,)
+        terms.append(sp.Mul(from_fmpq(c), *factors, evaluate=not is_ready))
+    return sp.Add(*terms)
 
 
 class Rat:
@@ -234,14 +242,16 @@ class Rat:
             return above / below
         name = _name(variable)
         if top.is_constant():
-            number = {name: fmpq(0) if top.is_zero() else top.leading_coefficient()}
+            number: dict[str | int, fmpq] = {
+                name: fmpq(0) if top.is_zero() else top.leading_coefficient()
+            }
             return Rat(num.subs(number), den.subs(number))
         context = num.context()
         if all(max(p.degrees()[1:]) <= 0 for p in (num, den, top)):
             # FLINT's univariate composition is far faster than its multivariate one.
             inner = Rat(top).poly()
-            above, below = (from_poly(Rat(p).poly()(inner)).num for p in (num, den))
-            return Rat(above, below, inner.degree() == 1) if variable == N else self
+            num, den = (from_poly(Rat(p).poly()(inner)).num for p in (num, den))
+            return Rat(num, den, inner.degree() == 1) if variable == N else self
         images = [top if n == name else g for n, g in zip(context.names(), context.gens())]
         return Rat(num.compose(*images), den.compose(*images))
 
@@ -276,7 +286,7 @@ class Rat:
 
     def poly(self) -> fmpq_poly:
         """A polynomial in N alone."""
-        coeffs = [0] * (self.degree() + 1)
+        coeffs = [fmpq(0)] * (self.degree() + 1)
         for powers, c in self.num.terms():
             coeffs[powers[0]] = c
         return fmpq_poly(coeffs)
@@ -289,6 +299,12 @@ class Rat:
         powers = [_polynomial_expr(f) ** int(e) for f, e in above]
         powers += [_polynomial_expr(f) ** -int(e) for f, e in below]
         return sp.Mul(from_fmpq(top / bottom), *powers)
+
+    def unabbreviated(self) -> Rat:
+        result = self
+        for symbol in _MEANINGS.keys() & self.generators():
+            result = result.subs(_MEANINGS[symbol], symbol)
+        return result
 
     def settled(self) -> Rat:
         """With SymPy's relations between radicals applied above the line; below, they would
@@ -308,9 +324,12 @@ class Rat:
             result[sp.Mul(*(g ** int(e) for g, e in zip(generators, powers)))] += polynomial
         return result
 
-    def by_constant(self) -> dict[sp.Expr, Rat]:
-        """Split into constant * rational function, for the numeric constants above the line."""
-        constants = [g for g in self.generators() if not g.free_symbols]
+    def by_constant(self, *, symbolic: bool = False) -> dict[sp.Expr, Rat]:
+        """Split into constant * rational function, for the numeric constants above the line, and
+        if `symbolic` for functions of the parameters too."""
+        constants = [
+            g for g in self.generators() if not (g.is_Symbol if symbolic else g.free_symbols)
+        ]
         pieces = {sp.S.One: self}
         for g in constants:
             below = self.bottom.coefficients(g)
@@ -336,6 +355,13 @@ def _split_further(pieces: dict[sp.Expr, Rat], g: sp.Expr, below: int) -> dict[s
 
 
 ZERO, ONE, INDEX = Rat.of(0), Rat.of(1), Rat.of(N)
+
+
+def abbreviation(expr: sp.Expr) -> Rat:
+    """One variable for a whole expression, which it turns back into in `expr` and `factored`."""
+    symbol = sp.Symbol(sp.srepr(expr), legprod=True)
+    _MEANINGS[symbol] = expr
+    return Rat.of(symbol)
 
 
 def from_poly(polynomial: fmpq_poly) -> Rat:

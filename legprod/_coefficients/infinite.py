@@ -21,6 +21,7 @@ from .._holonomic.formula_equations import Equation, equation_of, of_equation
 from .._holonomic.recurrence import Recurrence, finished
 from .._holonomic.relations import earliest, relations_of
 from .._holonomic.sequence import HolonomicSequence
+from .._holonomic.simple_poles import of_simple_poles
 from .._numbers.accuracy import constant_ball, evaluate, significant, straddles_zero
 from .._numbers.balls import is_enclosable
 from .._numbers.precision import working_bits
@@ -108,7 +109,7 @@ class Infinite(Coefficients):
 
     def derive_element(self) -> Element:
         """The sum, as a solution of linear differential equations."""
-        return of_equation(self._equation(), self.formula)
+        return of_simple_poles(self.formula) or of_equation(self._equation(), self.formula)
 
     def direct(self, k: int) -> sp.Expr:
         """A value to start the recurrence with; an integral or a sum if there is no closed form."""
@@ -117,7 +118,8 @@ class Infinite(Coefficients):
     def link(self, chain: Chain) -> int:
         """Add the steps to its differential equation."""
         given = self.formula.head, self.formula.classes
-        return chain.add("formula", self.element, (), given, self._equation())
+        function = of_equation(self._equation(), self.formula)
+        return chain.add("formula", function, (), given, self._equation())
 
     @cached_property
     def _entries(self) -> dict[int, sp.Expr]:
@@ -302,7 +304,7 @@ class Infinite(Coefficients):
                         relations_of(self.formula), lambda n: Rat.of(self.entry(n))
                     )
                     return finished(relations, self.entry, k)
-            return finished(self.sequence.relations(), self.sequence.entry, k)
+            return finished(self.sequence.relations(), self.recurrence_entry, k)
         except NotInClass as reason:
             raise NoClosedFormError(
                 f"no recurrence is derived: {reason}",

@@ -120,7 +120,7 @@ class Product(Infinite, tag="product"):
         if k > MAX_UNROLLED_INDEX:
             with suppress(NotInClass):
                 return self.formula(k)
-        if k >= (_RECURRENCE_INDEX if self._expansion is None else 2):
+        if k >= (_RECURRENCE_INDEX if self._expansion is None else 2) and not self._is_summed:
             with suppress(NotInClass):
                 return self.sequence.closed_entry(k)
         try:
@@ -131,6 +131,14 @@ class Product(Infinite, tag="product"):
             with suppress(NotInClass):
                 return self.sequence.closed_entry(k)
             raise
+
+    def recurrence_entry(self, k: int) -> sp.Expr:
+        return self.direct(k) if self._is_summed else super().recurrence_entry(k)
+
+    @property
+    def _is_summed(self) -> bool:
+        """With parameters in formulas, each sum is far quicker than a step of the recurrence."""
+        return self._expansion is None and bool(self.symbols())
 
     def derive_element(self) -> Element:
         _ = self._converges

@@ -6,6 +6,8 @@ one more power of a line. Callers hold the results against quadrature.
 
 from __future__ import annotations
 
+from itertools import product
+
 import sympy as sp
 
 from .._algebra.domain import Y
@@ -20,8 +22,32 @@ _MAX_EXPANDED_PARAMETER = 12
 
 
 def integral(piece: Piece) -> sp.Expr | None:
-    if (value := _by_primitive(piece)) is not None:
-        return value
+    """Over the piece; None if no closed form is found."""
+    forms = [piece, *filter(None, [_without_root(piece)])]
+    for method, form in product((_by_primitive, _termwise), forms):
+        if (value := method(form)) is not None:
+            return value.replace(lambda e: isinstance(e, sp.hyper), _elementary)
+    return None
+
+
+def _without_root(piece: Piece) -> Piece | None:
+    """The same integral, with the square root of a line as the variable."""
+    lines = [
+        p.base for p in piece.expr.atoms(sp.Pow) if (p.exp + HALF).is_Integer and is_line(p.base)
+    ]
+    if not lines:
+        return None
+    line, t = min(lines, key=sp.default_sort_key), sp.Dummy(positive=True)
+    ends = [sp.expand(line.subs(Y, point)) for point in (piece.start, piece.end)]
+    if (direction := sign_of(line.diff(Y))) is None or not all(end.is_nonnegative for end in ends):
+        return None
+    moved = piece.expr.xreplace({Y: (t**2 - line.subs(Y, 0)) / line.diff(Y)})
+    moved = moved.replace(lambda e: e.is_Add and e.is_polynomial(t), sp.expand)
+    start, end = map(sp.sqrt, ends[::direction])
+    return Piece(start, end, (moved * 2 * t * direction / line.diff(Y)).xreplace({t: Y}))
+
+
+def _termwise(piece: Piece) -> sp.Expr | None:
     try:
         terms = terms_of(piece.expr)
     except NoPrimitive:
@@ -120,14 +146,14 @@ def _moment(weight: _Weight, a: sp.Expr, b: sp.Expr, rate: sp.Expr) -> sp.Expr:
         value = constant * value + i * value.diff(p) + j * value.diff(q)
     value = value.xreplace({p: a, q: b})
     if rate != 0:
-        return value * _elementary(sp.hyper([a], [a + b], rate))
+        return value * sp.hyper([a], [a + b], rate)
     for z, power in weight.far:
-        value *= _elementary(sp.hyper([-power, a], [a + b], z))
+        value *= sp.hyper([-power, a], [a + b], z)
     return value
 
 
 def _elementary(series: sp.Expr) -> sp.Expr:
-    if not isinstance(series, sp.hyper) or not series.argument.is_real:
+    if len(series.bq) > 1 or not series.argument.is_real:
         return series
     parameters = [2 * c for c in (*series.ap, *series.bq)]
     if not all(c.is_Integer and abs(c) <= 2 * _MAX_EXPANDED_PARAMETER for c in parameters):

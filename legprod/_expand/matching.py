@@ -21,6 +21,9 @@ from .zeros import UnknownZeros
 _U, _V, _EXP = sp.symbols("one_minus_y one_plus_y exp_y", positive=True, legprod=True)
 _LOG_U, _LOG_V = sp.symbols("log_one_minus_y log_one_plus_y", legprod=True)
 
+# Of a break that has no radicals; the powers of a longer one are slower than quadrature.
+_MAX_BREAK_DEGREE = 4
+
 # A polynomial in Y and the kernel that it multiplies; None stands for 1.
 Match = tuple[sp.Expr, Formula | None]
 
@@ -43,6 +46,10 @@ def match(expr: sp.Expr) -> list[Match]:
 def _piecewise(expr: sp.Expr) -> list[Match]:
     """The first piece, and a step with a polynomial jump at each break."""
     pieces = exact_pieces(expr)
+    if any(
+        root.poly.degree() > _MAX_BREAK_DEGREE for p in pieces for root in p.start.atoms(sp.CRootOf)
+    ):
+        raise _unknown(expr)
     matches = _Matcher().matches(pieces[0].expr)
     for before, after in zip(pieces, pieces[1:]):
         jump = sp.expand(after.expr - before.expr)

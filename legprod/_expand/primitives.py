@@ -6,6 +6,7 @@ They may have jumps or wrong branches, so callers hold what they derive against 
 from __future__ import annotations
 
 from collections import defaultdict
+from contextlib import suppress
 from typing import NamedTuple
 
 import sympy as sp
@@ -65,14 +66,35 @@ def _limit(expr: sp.Expr, point: sp.Expr, side: int) -> sp.Expr:
             is_negative_ei = isinstance(node, sp.Ei) and slope.could_extract_minus_sign()
             constant = 0 if isinstance(node, sp.log) else sp.EulerGamma
             singular[node] = logarithm + sp.log(-slope if is_negative_ei else slope) + constant
-    value = expr.xreplace(singular).subs(Y, point) if singular else sp.nan
+    value = sp.nan
+    if singular or is_undefined(expr.subs(Y, point)):
+        with suppress(NoPrimitive):
+            terms = _multiplied_out(expr.xreplace(singular))
+            value = sp.Add(*(_finite_part(term, point) for term in terms))
     if is_undefined(value) or (value := distribute(value)).has(logarithm):
         return one_sided(expr, point, "+" if side > 0 else "-")
     return value
 
 
+def _finite_part(term: sp.Expr, point: sp.Expr) -> sp.Expr:
+    """The constant term at a pole. The poles of all terms cancel, if the integral exists."""
+    for order in range(_MAX_DEGREE_BELOW):
+        if not is_undefined(term.subs(Y, point)):
+            return term.diff(Y, order).subs(Y, point) / sp.factorial(order)
+        rational = sp.Mul(*(f for f in sp.Mul.make_args(term) if f.is_rational_function(Y)))
+        if sp.expand(sp.denom(sp.together(rational)).subs(Y, point)) != 0:
+            break
+        term = term / rational * sp.cancel(rational * (Y - point))
+    return sp.nan
+
+
 def is_line(expr: sp.Expr) -> bool:
-    return bool(expr.has(Y) and expr.is_polynomial(Y) and not expr.diff(Y).has(Y))
+    return bool(
+        isinstance(expr, sp.Expr)
+        and expr.has(Y)
+        and expr.is_polynomial(Y)
+        and not expr.diff(Y).has(Y)
+    )
 
 
 def _is_quadratic(expr: sp.Expr) -> bool:
@@ -319,7 +341,7 @@ def in_powers_of(polynomial: sp.Expr, line: sp.Expr) -> list[tuple[int, sp.Expr]
 def _of_series(term: Term) -> sp.Expr | None:
     """Of a polynomial times a power, a Bessel function or a pFq of a line, term by term."""
     rational, power, kernel = term
-    if power != 0 or not rational.is_polynomial(Y) or kernel.is_Mul:
+    if power != 0 or not rational.is_polynomial(Y) or not (kernel.is_Pow or kernel.is_Function):
         return None
     line = kernel.base if kernel.is_Pow else kernel.args[-1]
     if not is_line(line) or (kernel.is_Pow and kernel.exp.has(Y)):
@@ -366,5 +388,9 @@ def _polynomial_by_exponential(polynomial: sp.Expr, power: sp.Expr) -> sp.Expr:
 def _gaussian(b: sp.Expr, twice_a: sp.Expr) -> sp.Expr:
     """Of exp(a Y**2 + b Y). It is even in the root of a, so either branch will do."""
     a, centre = twice_a / 2, -b / twice_a
+    if (frequency := a.as_coefficient(sp.I)) is not None and frequency.is_real:
+        scale = sp.sqrt(2 * abs(frequency) / sp.pi)
+        cosine, sine = (kind(scale * (Y - centre)) for kind in (sp.fresnelc, sp.fresnels))
+        return sp.exp(-a * centre**2) * (cosine + sp.I * sp.sign(frequency) * sine) / scale
     kind, root = (sp.erf, sp.sqrt(-a)) if a.could_extract_minus_sign() else (sp.erfi, sp.sqrt(a))
     return sp.sqrt(sp.pi) * sp.exp(-a * centre**2) * kind(root * (Y - centre)) / (2 * root)

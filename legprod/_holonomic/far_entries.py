@@ -47,7 +47,7 @@ class FarEntries:
             self._bits, self._solutions = bits, first
         order, polynomials = self._relation.operator.order, self._relation.coefficients
         exact = list(map(_ball_polynomial, polynomials))
-        weights = cache(lambda n: [c(n) for c in exact])
+        weights = cache(lambda n: [c(acb(n)) for c in exact])
         for constant, part in self._components.items():
             sides = [(sign, acb_poly(side)) for sign, side in part.sides.items() if side]
 
@@ -75,7 +75,7 @@ class FarEntries:
         """
         values = cache(constant)
         order = self._relation.operator.order
-        far = range(3 * k, 3 * k + order) if estimated else range(k + 1, k + 1)
+        far = range(reach := 2 * k + bits, reach + order) if estimated else range(k + 1, k + 1)
         bound = _analytic_bound(function, far.start) if estimated and function is not None else None
         precision = max(self._bits, 1 << (bits + 2 * k).bit_length())
         while precision * far.stop * len(self.constants) <= _MAX_UNROLLED_BITS:
@@ -134,13 +134,15 @@ def _damped(
     bound = plain if bound is None else min(bound, plain)
     noise = max(value.rad() for value in known.values()) + bound * arb(2) ** -flint.ctx.prec
     matrix = acb_mat([[solutions[c][n].mid() for c in known] for n in far])
-    square, balance = matrix.conjugate() * matrix.transpose(), ((bound / noise) ** 2).mid()
-    if not abs(square.trace()) * arb(2) ** (_GROWTH_BITS - flint.ctx.prec) < balance * noise:
+    balance = ((bound / noise) ** 2).mid()
+    damping = acb_mat([[balance * (a == b) for a in known] for b in known])
+    normal = matrix.transpose() * matrix.conjugate() + damping
+    target = acb_mat([[solutions[c][k].mid()] for c in known])
+    multipliers = (matrix.conjugate() * normal.solve(target, nonstop=True)).entries()
+    if not all(m.is_finite() for m in multipliers):
         return None
-    normal = square + acb_mat([[balance * (m == n) for m in far] for n in far])
-    target = matrix.conjugate() * acb_mat([[solutions[c][k].mid()] for c in known])
-    solved = normal.solve(target, nonstop=True, algorithm="approx")
-    multipliers = [m.mid() for m in solved.entries()]
+    if all(entry.imag == 0 for entry in (*matrix.entries(), *target.entries())):
+        multipliers = [acb(m.real) for m in multipliers]
     weights = {
         c: entries[k] - sum(m * entries[n] for m, n in zip(multipliers, far))
         for c, entries in solutions.items()

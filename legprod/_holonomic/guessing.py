@@ -8,6 +8,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from functools import reduce
+from operator import add, mul
 from typing import NamedTuple, TypeAlias
 
 from flint import nmod, nmod_mat, nmod_poly
@@ -62,7 +63,7 @@ def _fits(sequences: list[list[nmod]], first: int, shape: Shape, prime: int) -> 
         series = [[s.derivative().left_shift(1) for s in shifted] for shifted in series]
     echelon, rank = nmod_mat(columns, prime).transpose().rref()
     pivots: list[int] = []
-    found = []
+    found: list[_Shifts] = []
     for column in range(len(columns)):
         if len(pivots) < rank and echelon[len(pivots), column]:
             pivots.append(column)
@@ -109,7 +110,7 @@ def _least(images: Images, first: int, shape: Shape, prime: int) -> tuple[_Shift
     count = scalar.length(first)
     weights = [[c(n) for c in operator] for n in range(count)]
     residuals = [
-        [sum(map(nmod.__mul__, row, entries[n : n + len(row)])) for n, row in enumerate(weights)]
+        [reduce(add, map(mul, row, entries[n : n + len(row)])) for n, row in enumerate(weights)]
         for entries in images(prime, count + len(operator))
     ]
     if not (multipliers := _fits(residuals, first, scalar, prime)):

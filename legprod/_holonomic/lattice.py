@@ -15,6 +15,7 @@ import sympy as sp
 from .._algebra.linear_relations import Key, add_multiple
 from .._algebra.rational_functions import ONE, NotInClass, Rat
 from .._numbers.accuracy import constant_ball, sign_of
+from .._numbers.compiler import roots_of
 from .._sequences.constants import is_zero
 from .differential_ring import ENDS, MAX_RANK, Atom, Element, Monomial, X, growth_at_infinity
 
@@ -40,15 +41,24 @@ def settled(vector: Mapping[Key, Rat]) -> dict[Key, Rat]:
 
 
 def may_vanish(factor: Rat, start: sp.Expr = sp.S.NegativeOne, end: sp.Expr = sp.S.One) -> bool:
-    """False if an irreducible monic polynomial is shown to have no zero strictly between."""
+    """False if an irreducible monic polynomial is shown to have no zero strictly between.
+
+    Parameters are taken as real.
+    """
     if factor.degree() == 1:
         root = -factor.subs(0).expr()
         is_outside = sign_of(root - start) in (-1, 0) or sign_of(root - end) in (0, 1)
         return not (root.is_real is False or is_outside)
+    if factor.degree() == 2:
+        c, b, _ = factor.coefficients()
+        discriminant = (b**2 - c * 4).factored()
+        real = {symbol: sp.Dummy(real=True, zero=False) for symbol in discriminant.free_symbols}
+        if discriminant.xreplace(real).is_negative:
+            return False
     if factor.generators() != X.generators() or not (start.is_number and end.is_number):
         return True
     low, high = (constant_ball(point, 64).real for point in (start, end))
-    roots = [root.real for root, _ in factor.poly().complex_roots() if root.imag == 0]
+    roots = [root.real for root in roots_of(factor.poly()) if root.imag == 0]
     return not all(root < low or root > high for root in roots)
 
 

@@ -91,7 +91,9 @@ class Shortener:
         report("seeking a shorter recurrence")
         long = self._relation
         own = max(c.degree() for c in long.operator.values())
-        excess = max(0, *(side.degree() - own for side in long.sides.values())) + _SPARE_RHS_DEGREE
+        excess = (
+            max([0, *(side.degree() - own for side in long.sides.values())]) + _SPARE_RHS_DEGREE
+        )
         degree = step**2 * own + _SPARE_DEGREE
         first = long.regular_start + long.operator.order
 

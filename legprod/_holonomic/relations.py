@@ -49,7 +49,7 @@ class Relation(NamedTuple):
             *(
                 tidy(constant) * written(part) * sign**N
                 for sign, side in self.sides.items()
-                for constant, part in side.settled().by_constant().items()
+                for constant, part in side.settled().by_constant(symbolic=True).items()
             )
         )
 
@@ -59,17 +59,18 @@ class Relation(NamedTuple):
         return max(self.start, past_integer_roots(self.operator.leading))
 
     def side(self, n: int) -> Rat:
-        return total(side.subs(n) * sign**n for sign, side in self.sides.items())
+        return total(side.subs(n) * sign**n for sign, side in self.sides.items()).unabbreviated()
 
     def residual(self, value: Values, n: int) -> Rat:
-        return total(c.subs(n) * value(n + j) for j, c in self.operator.items()) - self.side(n)
+        left = total(c.subs(n).unabbreviated() * value(n + j) for j, c in self.operator.items())
+        return left - self.side(n)
 
     def unroll(self, values: list[Rat], count: int) -> list[Rat]:
         """Extend the values, which reach past the regular start, in place."""
 
         def equation(last: int) -> tuple[list[Rat], Rat]:
             n = last - self.operator.order
-            return [c.subs(n) for c in self.coefficients], self.side(n)
+            return [c.subs(n).unabbreviated() for c in self.coefficients], self.side(n)
 
         return unroll(values, count, equation)
 

@@ -18,11 +18,13 @@ from .differential_ring import Element
 from .far_entries import FarEntries
 from .least_order import Shortener
 from .relations import Relation, earliest
-from .solutions import solve, solve_classes
+from .solutions import TooLarge, solve, solve_classes
 from .telescoping import Moments, System, Telescoping
 
 # Up to this index, integration by parts gives a coefficient sooner than its recurrence does.
 _BY_PARTS_INDEX = 16
+# In terms of its polynomials; a formula for a longer recurrence would be of no use.
+_MAX_SOLVED_SIZE = 1500
 # An exact entry has digits in proportion to its index, or more, and needs all those before it.
 MAX_UNROLLED_INDEX = 2 * MAX_DERIVED_INDEX + 1000
 
@@ -82,7 +84,8 @@ class HolonomicSequence:
         whole(k, "k, for an exact coefficient from a recurrence,", most=MAX_UNROLLED_INDEX)
         if k > _BY_PARTS_INDEX:
             _ = self.least
-        value = tidy(self.value(k).expr())
+        parts = self.value(k).by_constant(symbolic=True).items()
+        value = tidy(sp.Add(*(constant * part.factored() for constant, part in parts)))
         return in_real_form(value.xreplace({s: self._direct(n) for s, n in self._open.items()}))
 
     def closed_entry(self, k: int) -> sp.Expr:
@@ -140,10 +143,12 @@ class HolonomicSequence:
             for n in range(self.least.start + self.least.operator.order)
         ):
             raise NotInClass("the first coefficients have no closed form")
+        if sum(c.size for c in self.least.coefficients) > _MAX_SOLVED_SIZE:
+            raise NotInClass("its recurrence is too long to be solved")
         try:
             return solve(self.least, self.entry)
-        except NotInClass:
-            if self._parity is not None:
+        except NotInClass as reason:
+            if self._parity is not None or isinstance(reason, TooLarge):
                 raise
             halves = Shortener(self.least, self.value).on_parities()
             return solve_classes(earliest(halves, self.value), self.entry)

@@ -19,6 +19,7 @@ from typing import NamedTuple
 import sympy as sp
 from flint import fmpq_poly
 
+from .._algebra.domain import N
 from .._algebra.linear_relations import Echelon, add_multiple, first_relation
 from .._algebra.operators import SHIFT, Operator, orbit
 from .._algebra.partial_fractions import past_integer_roots
@@ -27,6 +28,7 @@ from .._algebra.rational_functions import (
     ONE,
     NotInClass,
     Rat,
+    abbreviation,
     common_denominator,
     divided,
     from_poly,
@@ -44,13 +46,13 @@ _POLAR, _AT_END, _COEFFICIENT, _KNOWN_AT_END = 10**6, -1, -2, -3
 
 
 class Term(NamedTuple):
-    """The integral of F_index, test function `part`, and the power of x that gives the `level`.
+    """The integral of F_which, test function `part`, and the power of x that gives the `level`.
 
-    At the levels below 0: F_index at the end `part`, or the coefficient c(index).
+    At the levels below 0: F_which at the end `part`, or the coefficient c(which).
     """
 
     level: int
-    index: int
+    which: int
     part: int
 
 
@@ -83,6 +85,7 @@ class System:
         self.function = {places[monomial]: c for monomial, c in function.terms.items()}
         self.matrix = [{places[m]: c for m, c in rule.terms.items()} for rule in rules.values()]
         self.inner = math.prod(filter(may_vanish, function.breaks()), start=ONE)
+        self._abbreviate()
         entries = (c for row in self.matrix for c in row.values())
         self.weight = common_denominator([((1 - X**2) * self.inner) ** -1, *entries])
         degree = max(map(Rat.degree, self.function.values()), default=0)
@@ -101,16 +104,30 @@ class System:
     def by_constant(self) -> dict[sp.Expr, dict[int, Rat]]:
         """The function as a sum of constant * function, so that one recurrence with rational
         coefficients serves them all. Parameters stay in, unless they are a common factor."""
-        below = common_denominator(self.function.values())
+        scale = next(iter(self.function.values()), ONE).leading()
+        scale /= common_denominator(c / scale for c in self.function.values())
         parts: dict[sp.Expr, dict[int, Rat]] = defaultdict(dict)
         for i, c in self.function.items():
-            for constant, polynomial in (c * below).by_monomial().items():
-                parts[constant / below.expr()][i] = from_poly(polynomial)
-        symbolic = {
-            c.as_independent(*c.free_symbols, as_Add=False)[1] if c.free_symbols else 1
-            for c in parts
-        }
-        return parts if len(symbolic) == 1 else {sp.S.One: self.function}
+            for constant, polynomial in (c / scale).by_monomial().items():
+                parts[constant * scale.factored()][i] = from_poly(polynomial)
+                if constant.free_symbols:
+                    return {sp.S.One: self.function}
+        return parts
+
+    def _abbreviate(self) -> None:
+        """One variable for a (1 - a), where a enters in no other way; that halves its degree."""
+        entries = [c for row in self.matrix for c in row.values()]
+        others = [c for part in self.by_constant().values() for c in part.values()]
+        generators = {g for c in (*entries, *others, self.inner) for g in c.generators()}
+        for a in sorted((g for g in generators if g.is_Symbol and g != N), key=str):
+            slopes = (c.derivative(a) / (1 - 2 * a) for c in entries)
+            is_alone = not any(g.has(a) for g in generators - {a})
+            if is_alone and all(a not in c.generators() for c in (*slopes, *others, self.inner)):
+                unit = abbreviation(a * (1 - a)) / (1 - 2 * a)
+                self.matrix = [
+                    {j: c.subs(0, a) + c.derivative(a) * unit for j, c in row.items()}
+                    for row in self.matrix
+                ]
 
     def level(self, index: int, part: int) -> int:
         """How fast the monomial times that test function grows, as a power of x."""
@@ -214,8 +231,8 @@ class Moments:
     def _value(self, known: Mapping[Term, Rat]) -> Rat:
         def value(term: Term) -> Rat:
             if term.level == _COEFFICIENT:
-                return self._direct(term.index)
-            return self._system.ends[term.index, term.part]
+                return self._direct(term.which)
+            return self._system.ends[term.which, term.part]
 
         return total(c * value(term) for term, c in known.items())
 
@@ -234,7 +251,7 @@ class Moments:
     def coefficient(self, k: int) -> Rat:
         while len(self._coefficients) <= k:
             self._extend()
-        return self._value(self._coefficients[k])
+        return self._value({term: c.unabbreviated() for term, c in self._coefficients[k].items()})
 
     def of_end_values(self, combination: Integrals) -> Rat:
         """A combination that a recurrence holds, and that the coefficients therefore determine."""
