@@ -19,6 +19,7 @@ from ._series.expand import legendre_series
 from ._series.mu_series import mu_partial, mu_term
 from ._series.multiply import linearization_coefficient, linearize, multiply
 from ._series.series import LegendreSeries
+from ._series.symbolic_degrees import legendre_integral
 from ._solver.boundary import Dirichlet, Neumann, Robin
 from ._solver.problem import Problem
 from ._solver.solution import Solution
@@ -52,6 +53,7 @@ __all__ = [
     "SolveInterrupted",
     "Verdict",
     "bounds",
+    "legendre_integral",
     "legendre_series",
     "linearization_coefficient",
     "linearize",

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import sympy as sp
 
 from .._algebra.domain import N
@@ -13,14 +11,17 @@ from .._coefficients.interface import Coefficients
 from .._coefficients.partial_sums import partial_series
 from .._errors import NoClosedFormError
 from .._numbers.limits import MAX_DEGREE
+from .._numbers.types import Given
+from .._output.progress import watched
 from .._sequences.constants import is_undefined
 from .._sequences.convolution import central
-from .._sums.harmonic_formula import general_inner_sum, rational_pair, weight_expr
+from .._sums.inner_sums import general_inner_sum, rational_pair, weight_expr
 from .multiply import read_index
 from .series import LegendreSeries, read_pair
 
 
-def mu_partial(f: LegendreSeries, g: LegendreSeries, k: Any, M: Any) -> sp.Expr:
+@watched("Summing the series")
+def mu_partial(f: LegendreSeries, g: LegendreSeries, k: Given, M: Given) -> sp.Expr:
     """The paper's series for mu_k, summed over 0 <= m <= M.
 
     >>> n = sp.Symbol("n")
@@ -28,14 +29,15 @@ def mu_partial(f: LegendreSeries, g: LegendreSeries, k: Any, M: Any) -> sp.Expr:
     >>> mu_partial(f, f, 1, 2)
     17/35
     """
-    k, M = read_index(k, "k", most=MAX_DEGREE), read_index(M, "M", most=MAX_DEGREE)
-    if k.is_Integer and M.is_Integer:
-        return partial_series(*read_pair(f, g), int(k), range(M + 1)).entry(0)
-    m = _fresh("m", k, M, f, g)
-    return sp.Sum(_symbolic_term(*read_pair(f, g), k, m, everywhere=True), (m, 0, M))
+    index, last = read_index(k, "k", most=MAX_DEGREE), read_index(M, "M", most=MAX_DEGREE)
+    if index.is_Integer and last.is_Integer:
+        return partial_series(*read_pair(f, g), int(index), range(last + 1)).entry(0)
+    pair, m = read_pair(f, g), _fresh("m", index, last, f, g)
+    return sp.Sum(_symbolic_term(*pair, index, m, everywhere=True), (m, 0, last))
 
 
-def mu_term(f: LegendreSeries, g: LegendreSeries, k: Any, m: Any) -> sp.Expr:
+@watched("Summing the series")
+def mu_term(f: LegendreSeries, g: LegendreSeries, k: Given, m: Given) -> sp.Expr:
     """The inner sum over l of alpha_(k+2m-l) beta_l A_(m, k+2m, l); `k` and `m` may be symbols.
 
     >>> n, k, m = sp.symbols("n k m")
@@ -43,13 +45,13 @@ def mu_term(f: LegendreSeries, g: LegendreSeries, k: Any, m: Any) -> sp.Expr:
     >>> mu_term(f, f, k, m)
     2*(2*k + 1)/(m*(k + 2*m)*(2*k + 2*m + 1))
     """
-    k, m = read_index(k, "k", most=MAX_DEGREE), read_index(m, "m", most=MAX_DEGREE)
-    if k.is_Integer and m.is_Integer:
-        return partial_series(*read_pair(f, g), int(k), range(m, m + 1)).entry(0)
-    return _symbolic_term(*read_pair(f, g), k, m, everywhere=False)
+    index, term = read_index(k, "k", most=MAX_DEGREE), read_index(m, "m", most=MAX_DEGREE)
+    if index.is_Integer and term.is_Integer:
+        return partial_series(*read_pair(f, g), int(index), range(term, term + 1)).entry(0)
+    return _symbolic_term(*read_pair(f, g), index, term, everywhere=False)
 
 
-def _fresh(name: str, *holders: Any) -> sp.Symbol:
+def _fresh(name: str, *holders: sp.Expr | LegendreSeries) -> sp.Symbol:
     taken = any(symbol.name == name for holder in holders for symbol in holder.free_symbols)
     return (sp.Dummy if taken else sp.Symbol)(name, integer=True, nonnegative=True)
 

@@ -2,31 +2,31 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import sympy as sp
-from flint import fmpq
 
 from .._algebra.domain import UNIT
-from .._algebra.parts import ONE
-from .._coefficients.finite import Finite
+from .._coefficients.pair_product import pair_product
 from .._errors import InputError
 from .._kernels import linearization
 from .._numbers.convert import from_fmpq
 from .._numbers.limits import MAX_DEGREE, MAX_EXACT_PRODUCT_DEGREE, choice, integer, whole
+from .._numbers.precision import in_turn
+from .._numbers.types import Given
+from .._output.progress import watched
 from .series import LegendreSeries, read_pair
 
 TRUNCATIONS = ("galerkin", "triangular")
 
 
-def read_index(value: Any, name: str, **limits: int) -> sp.Expr:
+def read_index(value: Given, name: str, **limits: int) -> sp.Expr:
     """A whole number within its limits, or an expression with symbols."""
     if isinstance(value, sp.Expr) and value.free_symbols:
         return value
     return sp.Integer(whole(value, name, **limits) if limits else integer(value, name))
 
 
-def linearization_coefficient(j: Any, k: Any, l: Any) -> sp.Expr:
+@in_turn
+def linearization_coefficient(j: Given, k: Given, l: Given) -> sp.Expr:
     """The paper's A_jkl, the coefficient of P_(k-2j) in P_(k-l) P_l; 0 outside its range.
 
     >>> linearization_coefficient(1, 5, 2)
@@ -39,22 +39,21 @@ def linearization_coefficient(j: Any, k: Any, l: Any) -> sp.Expr:
     return from_fmpq(linearization.coefficient(*map(int, indices)))
 
 
-def linearize(m: int, n: int) -> LegendreSeries:
-    """P_m P_n as a series.
+@in_turn
+def linearize(m: Given, n: Given) -> LegendreSeries:
+    """P_m P_n as a series. With symbols for degrees, take its ``coeff(k)`` or ``formula(k)``.
 
     >>> linearize(2, 3)
     9/35 P1 + 4/15 P3 + 10/21 P5
+    >>> l = sp.Symbol("l")
+    >>> linearize(l, l).coeff(2).subs(l, 3)
+    4/21
     """
-    m, n = (
-        whole(m, "m", most=MAX_EXACT_PRODUCT_DEGREE),
-        whole(n, "n", most=MAX_EXACT_PRODUCT_DEGREE),
-    )
-    coeffs = [fmpq(0)] * (m + n + 1)
-    for degree, term in linearization.pair_product(m, n):
-        coeffs[degree] = term
-    return LegendreSeries._of(Finite({ONE: coeffs}), UNIT)
+    degrees = (read_index(*pair, most=MAX_EXACT_PRODUCT_DEGREE) for pair in ((m, "m"), (n, "n")))
+    return LegendreSeries._of(pair_product(*degrees), UNIT)
 
 
+@watched("Multiplying")
 def multiply(
     f: LegendreSeries, g: LegendreSeries, *, degree: int | None = None, truncation: str = "galerkin"
 ) -> LegendreSeries:
@@ -73,6 +72,8 @@ def multiply(
     if truncation == "galerkin":
         return f * g if degree is None else (f * g).truncate(degree)
     if degree is None and sp.oo in (f.degree, g.degree):
-        raise InputError("the triangular truncation of an infinite series needs degree=")
+        raise InputError(
+            "the triangular truncation of an infinite series has no end", remedy="give $degree"
+        )
     degree = max(f.degree, g.degree) if degree is None else whole(degree, "degree")
     return f._result(left.truncate(degree).times(right.truncate(degree), triangle=degree), g)

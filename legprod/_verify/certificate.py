@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields
 from typing import TypeAlias
 
@@ -20,7 +21,13 @@ from .finding import find_argument
 
 # Links and arguments are held as plain tuples, so that a pickle names none of our classes.
 Plain: TypeAlias = tuple[sp.Basic, ...]
+# The chain, the values that start its recurrence, and an argument for each of its identities.
+Derivation: TypeAlias = tuple[Plain, Plain, Plain]
 _StoredVerdict: TypeAlias = "tuple[str, str, Certificate | None, int | None, range | None]"
+
+
+def _underived() -> Derivation:
+    return (), (), ()
 
 
 def plain(data: object) -> sp.Basic:
@@ -52,11 +59,16 @@ class Certificate:
     threshold: int
     step: int
     values: tuple[sp.Expr, ...]
-    # One for each identity of the proof. Certificates stored in format 1 have none.
-    _arguments: Plain | None = field(default=None, compare=False)
-    # The links from the equations of the factors to a recurrence, and the values that start it.
-    _chain: Plain = field(default=(), compare=False)
-    _entries: tuple[sp.Expr, ...] = field(default=(), compare=False)
+    # For the claim's identity. Certificates stored in format 1 have none.
+    _argument: Plain | None = field(default=None, compare=False)
+    # Made when first needed, since it takes longer than the proof of the claim.
+    _derivation: Callable[[], Derivation] = field(default=_underived, compare=False)
+
+    @property
+    @watched("Writing the chain of equations")
+    def chain(self) -> Plain:
+        """The links from the equations of the factors on; none if `reference` is taken as given."""
+        return self._derivation()[0]
 
     @property
     def method(self) -> str:
@@ -66,19 +78,20 @@ class Certificate:
     @watched("Checking the certificate")
     def check(self) -> bool:
         """Whether every step holds, by a checker that shares no algebra with the derivation."""
+        links, entries, others = self._derivation()
         statement = statement_of(self.k, self.claim, self.reference, self.start)._replace(
-            chain=tuple(Link(*link) for link in self._chain), entries=self._entries
+            chain=tuple(Link(*link) for link in links), entries=entries
         )
         stop = self.start + len(self.values)
         if self.step < 1 or self.threshold < self.start or stop != statement.stop(self.threshold):
             return False
         try:
-            if self._arguments is None:
+            if self._argument is None:
                 recheck(statement, [find_argument(statement.identity())], self.values)
                 return True
             arguments = [
                 Argument(recurrences, tuple(Telescoper(*t) for t in telescopers))
-                for recurrences, telescopers in self._arguments
+                for recurrences, telescopers in (self._argument, *others)
             ]
             threshold = recheck(statement, arguments, self.values)
         except Unproved:
@@ -95,9 +108,7 @@ class Certificate:
             vanishing = "difference from it"
         classes = f" on each class of {k} modulo {self.step}" if self.step > 1 else ""
         lines = [f"1. {given}."]
-        if self._chain:
-            lines.append("   That follows from the differential equations of its factors.")
-        order = max(map(len, self._arguments[0][0])) - 1 if self._arguments else 0
+        order = max(map(len, self._argument[0])) - 1 if self._argument else 0
         outcome = f"obeys a recurrence of order {order}" if order > 0 else "reduces to 0"
         lines += [
             f"2. For {k} >= {self.threshold} the claim's {vanishing} {outcome}{classes},",
@@ -109,11 +120,15 @@ class Certificate:
         return "\n".join(lines)
 
     def __reduce__(self) -> tuple[object, ...]:
-        return reduced("Certificate", tuple(getattr(self, field.name) for field in fields(self)))
+        *data, derivation = (getattr(self, field.name) for field in fields(self))
+        return reduced("Certificate", (*data, *derivation()))
 
     @classmethod
     def _restore(cls, data: Plain) -> Certificate:
-        return cls(*data)
+        k, claim, reference, start, threshold, step, values, *rest = data
+        argument, links, entries, others = rest or (None, *_underived())
+        public = k, claim, reference, start, threshold, step, values
+        return cls(*public, argument, lambda: (links, entries, others))
 
 
 @dataclass(frozen=True, repr=False)

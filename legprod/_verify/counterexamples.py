@@ -9,6 +9,7 @@ from functools import cached_property
 import sympy as sp
 from flint import acb
 
+from .._coefficients.infinite import Infinite
 from .._errors import LegprodError
 from .._holonomic.recurrence import Recurrence
 from .._numbers.accuracy import constant_ball, excludes_zero, refine
@@ -54,6 +55,7 @@ class Search:
     ) -> None:
         self.series, self.claim, self.k, self.reference = series, claim, k, reference
         self._bits = _BITS + 2 * longest_number(claim)
+        self._probes = list(map(Evaluator, samples(claim.free_symbols - {k})))
         self._terms: list[sp.Expr] = []
         self._values: dict[tuple[int, sp.Expr, int], Value] = {}
 
@@ -129,10 +131,10 @@ class Search:
     def _is_undefined(self, index: int) -> bool | None:
         """For all values of the parameters; None if balls cannot tell."""
         answers: set[bool | None] = set()
-        for point in samples(self.claim.free_symbols - {self.k}):
+        for evaluate in self._probes:
             try:
                 with ball_precision(self._bits):
-                    Evaluator(point).at(self.claim, self.k, index)
+                    evaluate.at(self.claim, self.k, index)
                 return False
             except Undefined:
                 answers.add(True)
@@ -140,13 +142,25 @@ class Search:
                 answers.add(None)
         return answers == {True} or None
 
+    def is_short(self, index: int) -> bool:
+        """Whether the exact value of the claim can be written out."""
+        self._is_undefined(index)
+        return index <= MAX_EXACT_INDEX and not any(probe.is_long for probe in self._probes)
+
     def failure(self, index: int) -> Verdict | None:
-        """A refutation at one index, from the exact values there."""
-        if (is_undefined := self._is_undefined(index)) or index > MAX_EXACT_INDEX:
-            return self.refuted(index, "is undefined") if is_undefined else None
+        """A refutation at one index, from the exact values there; `Unknown` if there are none."""
+        if is_undefined := self._is_undefined(index):
+            return self.refuted(index, "is undefined")
+        if not self.is_short(index):
+            raise Unknown
         if (claimed := value_at(self.claim, self.k, index)) is sp.nan:
             return None if is_undefined is False else self.refuted(index, "is undefined")
-        if self.reference is None and not self.series._coefficients.prefers_closed_form():
+        given = self.series._coefficients
+        if (
+            self.reference is None
+            and isinstance(given, Infinite)
+            and not given.prefers_closed_form()
+        ):
             return self._numeric_failure(index, claimed)
         try:
             truth = self.truth(index)
@@ -209,7 +223,9 @@ class Search:
         if is_direct and excludes_zero(gaps[0]) and gaps[0].rel_accuracy_bits() >= _SHOWN_BITS:
             return self.refuted(index, f"exceeds the coefficient by {_shown(gaps[0])}")
         for later in range(index, index + reach + 1):
-            if (verdict := self.failure(later)) is not None:
+            if self._is_undefined(later):
+                return self.refuted(later, "is undefined")
+            if index <= MAX_EXACT_INDEX and (verdict := self.failure(later)) is not None:
                 return verdict
         return False
 
@@ -217,8 +233,11 @@ class Search:
         """A refutation at one of the first indices, which a recurrence leaves free."""
         if isinstance(self.reference, Recurrence):
             count += max(self.reference.start - start, 0) + self.reference.order
-        failures = map(self.failure, range(start, start + count))
-        return next((verdict for verdict in failures if verdict is not None), None)
+        with suppress(Unknown):
+            for index in range(start, start + count):
+                if (verdict := self.failure(index)) is not None:
+                    return verdict
+        return None
 
     def suspects(self, start: int, marks: Iterable[int], spread: int) -> list[int]:
         """The claim may change at an index that was marked, or near any number written in it."""
@@ -240,19 +259,22 @@ class Search:
                     break
         reach = self.reference.order if isinstance(self.reference, Recurrence) else 0
         for index in self.suspects(stop, marks, 2 + reach):
-            if self.reference is None:
-                outcome = self._is_undefined(index) and self.refuted(index, "is undefined")
-            else:
-                outcome = self._work() < 4 * _MAX_WORK and self.screened(index)
-            if isinstance(outcome, Verdict):
-                return outcome
+            if self._work() > 4 * _MAX_WORK:
+                break
+            if self._is_undefined(index):
+                return self.refuted(index, "is undefined")
+            with suppress(Unknown):
+                if self.reference is not None and isinstance(
+                    found := self.screened(index), Verdict
+                ):
+                    return found
         reason = f"no failure for {self.k} = {start}..{stop - 1}, but no proof: {obstacle}"
         if stop == start:
             reason = f"no coefficient could be compared, and there is no proof: {obstacle}"
         return Verdict("checked", reason, checked=range(start, stop))
 
     def _work(self) -> int:
-        return sum(evaluator.work for evaluator in self._evaluators)
+        return sum(evaluator.work for evaluator in (*self._evaluators, *self._probes))
 
 
 def _shown(gap: acb) -> str:

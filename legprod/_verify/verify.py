@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from contextlib import suppress
+from functools import cache, partial
 
 import sympy as sp
 
@@ -14,16 +15,18 @@ from .._errors import InputError, LegprodError, NoClosedFormError
 from .._holonomic.recurrence import Recurrence
 from .._numbers.convert import to_parameter
 from .._numbers.limits import whole
+from .._numbers.precision import in_turn
 from .._numbers.types import Given
 from .._output.progress import report, watched
 from .._sequences.as_typed import value_at
 from .._sequences.constants import is_zero, tidy
 from .._sequences.normal_form import for_users
 from .._series.series import LegendreSeries, read_series
-from .certificate import Certificate, Verdict, plain, statement_of
+from .certificate import Certificate, Derivation, Verdict, plain, statement_of
 from .checker.closure_check import Link
 from .checker.function_field import Unproved
-from .checker.induction import Argument, threshold
+from .checker.induction import threshold
+from .checker.point_values import Unknown
 from .checker.recheck import Statement, compare_values
 from .checker.shift_rules import generic, renamed
 from .counterexamples import MAX_EXACT_INDEX, Search
@@ -92,6 +95,8 @@ def _verdict(s: LegendreSeries, claim: sp.Expr, k: sp.Symbol, start: int) -> Ver
             return refuted
         try:
             return _decided(search, start, marks)
+        except Unknown:
+            obstacle = "its first values could not be compared"
         except Unproved as reason:
             obstacle = str(reason) if len(searches) == 1 else obstacle
     # A formula names the index of a failure, which a recurrence only narrows down.
@@ -109,6 +114,8 @@ def _decided(search: Search, start: int, marks: set[int]) -> Verdict:
     stop = statement.stop(limit)
     if stop > max(start + _MAX_SUMMED_INDEX, MAX_EXACT_INDEX * (not claim.has(sp.Sum, sp.Product))):
         raise Unproved(f"the reduction holds only from {k} = {limit}")
+    if not search.is_short(max(stop - 1, start)) and stop > start:
+        raise Unproved("its exact values are too long to compare")
     for index in range(start, stop) if stop - start > 4 * _FIRST_TRIED else ():
         if isinstance(outcome := search.screened(index), Verdict):
             return outcome
@@ -121,11 +128,9 @@ def _decided(search: Search, start: int, marks: set[int]) -> Verdict:
             raise Unproved(f"its value at {k} = {index} could not be reduced")
         values.append(value)
     compare_values(statement, values, limit)
-    report("Writing the certificate")
-    statement, arguments = _with_chain(statement, s)
     certificate = Certificate(
         k, claim, search.reference, start, limit, len(argument.recurrences), tuple(values),
-        plain((argument, *arguments)), plain(statement.chain), statement.entries,
+        plain(argument), cache(partial(_derivation, statement, s)),
     )  # fmt: skip
     names = ", ".join(sorted(map(str, s.free_symbols & claim.free_symbols)))
     scope = f", at all values of {names} for which both sides are defined" if names else ""
@@ -145,11 +150,12 @@ def _common_value(search: Search, index: int) -> sp.Expr | None:
     return truth if is_zero(claimed - generic(truth)) else None
 
 
-def _with_chain(statement: Statement, s: LegendreSeries) -> tuple[Statement, list[Argument]]:
-    """With the steps from the equations of the factors, if the series has them."""
+@in_turn
+def _derivation(statement: Statement, s: LegendreSeries) -> Derivation:
+    """The steps from the equations of the factors, if the series has them."""
     coefficients, k = s._coefficients, statement.k
     if not isinstance(coefficients, Infinite) or isinstance(coefficients, Tabulated):
-        return statement, []
+        return (), (), ()
 
     def in_k(data: object) -> sp.Basic:
         if isinstance(data, tuple):
@@ -160,6 +166,6 @@ def _with_chain(statement: Statement, s: LegendreSeries) -> tuple[Statement, lis
         chained = statement._replace(chain=tuple(Link(*in_k(l)) for l in coefficients.chain()))
         entries = map(coefficients.recurrence_entry, range(chained.free_values()))
         arguments = [find_argument(identity) for identity in chained.chain_identities()]
-        return chained._replace(entries=tuple(entries)), arguments
+        return plain(chained.chain), tuple(entries), plain(tuple(arguments))
     except (LegprodError, Unproved):
-        return statement, []
+        return (), (), ()

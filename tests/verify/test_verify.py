@@ -1,6 +1,7 @@
 """Proofs and refutations of claimed formulas."""
 
 import dataclasses
+import random
 
 import pytest
 import sympy as sp
@@ -28,6 +29,11 @@ def test_the_papers_formula_is_proved_in_each_form(claim):
     assert (verdict.status, verdict.certificate.method) == ("proved", "reduction")
     assert verdict.check()
     assert "for all k >= 1" in str(verdict)
+
+
+@pytest.fixture(scope="module")
+def certificate():
+    return lp.verify(SQUARE, PRINTED, k, start=1).certificate
 
 
 def test_a_claim_that_is_undefined_at_its_start_is_refuted():
@@ -70,8 +76,7 @@ def test_mutated_claims_are_refuted(claim, counterexample):
     ],
     ids=lambda change: next(iter(change)),
 )
-def test_a_tampered_certificate_fails_its_check(change):
-    certificate = lp.verify(SQUARE, PRINTED, k, start=1).certificate
+def test_a_tampered_certificate_fails_its_check(certificate, change):
     assert not dataclasses.replace(certificate, **change).check()
 
 
@@ -117,3 +122,118 @@ def test_bad_claims_are_errors():
         lp.verify(SQUARE, 1 / m, k)
     with pytest.raises(lp.InputError):
         lp.verify(SQUARE, "1/k", k)
+
+
+j, HALF = sp.Symbol("j"), sp.S.Half
+r = sp.Symbol("r", positive=True)
+RECIPROCALS = formula(1 / (n + 1))
+
+
+@pytest.mark.parametrize(
+    ("series", "claim", "counterexample"),
+    [
+        (RECIPROCALS, 1 / (k + 1) + sp.sin(sp.pi * k) / (k - 3), 3),
+        (
+            expand(abs(x)),
+            -(2 * k + 1) * sp.cos(sp.pi * k / 2) * sp.gamma((k - 1) / 2)
+            / (4 * sp.sqrt(sp.pi) * sp.gamma(k / 2 + 2)),
+            1,
+        ),
+        (formula(sp.Mod(n, 3) / (n + 1)), sp.Mod(2 * sp.Mod(k, 3), 3) / (2 * (k + 1)), 2),
+    ],
+)  # fmt: skip
+def test_what_sympy_would_simplify_away_refutes(series, claim, counterexample):
+    assert lp.verify(series, claim, k).counterexample == counterexample
+
+
+def test_parameters_refute_only_where_both_sides_are_defined():
+    claim = sp.log((1 + r) / (1 - r)) / 2 * r**k
+    assert lp.verify(formula(sp.atanh(r) * r**n), claim, k).status != "refuted"
+    assert lp.verify(formula(r**n), sp.Min(r, 1) ** k, k).status != "refuted"
+    b = sp.Symbol("b", real=True)
+    assert "b = -" in lp.verify(formula(b / (n + 1)), abs(b) / (k + 1), k).reason
+
+
+def test_an_integer_parameter_hides_no_spike():
+    p = sp.Symbol("p", integer=True, positive=True)
+    spike = 1 / (sp.gamma(k - p + 1) * sp.gamma(p - k + 1))
+    assert lp.verify(formula(p / (n + 1)), p / (k + 1) + spike, k).status == "refuted"
+
+
+# Each is zero at all indices but one, where it is undefined or not zero.
+FEATURES = [
+    lambda p: sp.sin(sp.pi * k) / (k - p),
+    lambda p: sp.Add(1 / (k - p), -1 / (k - p), evaluate=False),
+    lambda p: (k**2 - p**2) / (k - p) - k - p,
+    lambda p: sp.sin(sp.pi * k) * sp.log((k - p) ** 2),
+    lambda p: sp.sin(sp.pi * k) * sp.atan(1 / (k - p)),
+    lambda p: sp.sin(sp.pi * k) / (1 + 1 / (2 * k - 2 * p)),
+    lambda p: sp.sin(sp.pi * k) * sp.gamma(p - k),
+    lambda p: sp.sin(sp.pi * k) / (k**3 - p**3),
+    lambda p: sp.KroneckerDelta(k, p) * sp.exp(-(10**6)),
+    lambda p: sp.Piecewise((R(1, 10**90), sp.Eq(k, p)), (0, True)),
+    lambda p: sp.Heaviside(k - p + HALF) * sp.Heaviside(p - k + HALF),
+    lambda p: sp.sinc(sp.pi * (k - p)),
+]
+
+
+@pytest.mark.parametrize("seed", range(3 * len(FEATURES)))
+def test_a_planted_pole_or_deviation_is_found(seed):
+    size, kind = divmod(seed, len(FEATURES))
+    index = random.Random(seed).randint(*[(0, 40), (41, 3000), (10**5, 10**12)][size])
+    verdict = lp.verify(RECIPROCALS, sp.Add(1 / (k + 1), FEATURES[kind](index), evaluate=False), k)
+    assert (verdict.status, verdict.counterexample) == ("refuted", index)
+
+
+@pytest.mark.parametrize("index", [2047, 2048, 2049])
+def test_the_search_skips_nothing_at_the_end_of_its_range(index):
+    unprovable = (sp.sin(k**2) ** 2 + sp.cos(k**2) ** 2) / (k + 1)
+    assert (
+        lp.verify(RECIPROCALS, unprovable + sp.KroneckerDelta(k, index), k).counterexample == index
+    )
+
+
+def test_a_pole_in_a_term_of_a_sum_is_found():
+    claim = 1 / (k + 1) + sp.Sum(sp.sin(sp.pi * j) / (j - 57), (j, 0, k))
+    assert lp.verify(RECIPROCALS, claim, k).counterexample == 57
+    inside = 1 / (k + 1) + sp.Sum(sp.sin(sp.pi * j) / (3 * j + k - 200), (j, 0, k))
+    assert lp.verify(RECIPROCALS, inside, k).counterexample == 50
+
+
+CHRISTOFFEL = sp.legendre(k, 3) * sp.log(2) / 2 - sp.Sum(
+    sp.legendre(j - 1, 3) * sp.legendre(k - j, 3) / j, (j, 1, k)
+)
+YUKAWA = sp.exp(-sp.sqrt(5 - 4 * x)) / sp.sqrt(5 - 4 * x)
+OTHER_FORMS = {
+    "Christoffel": (expand(1 / (3 - x)), (2 * k + 1) * CHRISTOFFEL),
+    "infinite sum": (
+        formula(sp.polygamma(1, n + sp.pi)),
+        sp.Sum(1 / (j + k + sp.pi) ** 2, (j, 0, sp.oo)),
+    ),
+    "spherical": (expand(sp.exp(sp.I * x)), (2 * k + 1) * sp.I**k * sp.jn(k, 1)),
+    "Yukawa": (
+        expand(YUKAWA),
+        (2 * k + 1) * sp.besseli(k + HALF, 1) * sp.besselk(k + HALF, 2) / sp.sqrt(2),
+    ),
+    "0F1": (
+        expand(sp.exp(a * x)),
+        a**k / sp.factorial2(2 * k - 1) * sp.hyper([], [k + 3 * HALF], a**2 / 4),
+    ),
+    "binomial sum": (formula(central(n)), sp.Sum(sp.binomial(k, j) ** 2, (j, 0, k)) / 4**k),
+    "nested": (
+        formula((H(n) ** 2 + H(n, 2)) / (n + 1) ** 2),
+        2 * sp.Sum(sp.Sum(1 / l, (l, 1, j)) / j, (j, 1, k)) / (k + 1) ** 2,
+    ),
+    "reflected": (
+        expand((1 - x) ** a),
+        2**a * (2 * k + 1) * (-1) ** k * sp.gamma(a + 1) ** 2
+        / (sp.gamma(a + k + 2) * sp.gamma(a - k + 1)),
+    ),
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("name", OTHER_FORMS)
+def test_a_claim_in_another_form_is_proved(name):
+    series, claim = OTHER_FORMS[name]
+    assert lp.verify(series, claim, k).check()
+    assert lp.verify(series, claim + sp.binomial(k, 9) / 10**40, k).counterexample == 9

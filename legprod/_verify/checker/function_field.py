@@ -120,7 +120,7 @@ class Quotient:
     def __pow__(self, exponent: int) -> Quotient:
         if exponent < 0 and not self:
             raise Unproved("a denominator is zero")
-        if abs(exponent) * max(self.top.total_degree(), self.bottom.total_degree()) > MAX_TERMS:
+        if abs(exponent) * max(self.top.total_degree(), self.bottom.total_degree(), 1) > MAX_TERMS:
             raise Unproved("a power is too high")
         top, bottom = (self.top, self.bottom) if exponent >= 0 else (self.bottom, self.top)
         return Quotient(self.field, top ** abs(exponent), bottom ** abs(exponent))

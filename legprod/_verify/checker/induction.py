@@ -53,7 +53,8 @@ def threshold(identity: Identity, argument: Argument, start: int) -> int:
     if identity.left == identity.right and argument == Argument(((),)):
         return start
     try:
-        rules = {**identity.rules, **{t.total: rule_of(t) for t in argument.telescopers}}
+        rules = dict(identity.rules)
+        rules.update((t.total, rule_of(t)) for t in argument.telescopers)
         unused = {t.total for t in argument.telescopers}
         for residue, recurrence in enumerate(argument.recurrences):
             read = Reader(rules=rules)

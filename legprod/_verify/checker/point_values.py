@@ -15,7 +15,7 @@ from ..._numbers.balls import Compiled, NotEnclosable
 from ..._numbers.convert import from_fmpq, log2_size, to_fmpq
 from .function_field import Quotient, Unproved, n
 from .reading import Finer, Reader
-from .shift_rules import CASES, At, holds, outermost
+from .shift_rules import CASES, ENTIRE, At, holds, outermost
 
 Value: TypeAlias = fmpq | acb
 Values: TypeAlias = Mapping[sp.Symbol, Value]
@@ -56,8 +56,10 @@ def _general(kind: type, sizes: tuple[int, ...]) -> Compiled:
 class Evaluator:
     """For one working precision. `work` counts the parts evaluated."""
 
-    def __init__(self, point: Mapping[sp.Symbol, sp.Expr]) -> None:
+    def __init__(self, point: dict[sp.Symbol, sp.Expr]) -> None:
         self.point, self.work = point, 0
+        # Whether a part was met whose exact value would be very long, such as (10**9)!.
+        self.is_long = False
         self._partial: dict[Hashable, list[Value]] = {}
         self._constants: dict[sp.Expr, Value] = {}
 
@@ -140,11 +142,13 @@ class Evaluator:
             return acb(base) ** acb(exponent)
         if isinstance(base, fmpq) and (base.height_bits() - 1) * abs(exponent) < _MAX_EXACT_BITS:
             return base ** int(exponent.p if abs(base) != 1 else exponent.p % 2)
+        self.is_long |= abs(exponent) > _MAX_TERMS
         return acb(base) ** int(exponent.p)
 
     def _function(self, kind: type, args: list[Value]) -> Value:
         exact = [from_fmpq(a) for a in args if isinstance(a, fmpq)]
         is_exact, is_short = len(exact) == len(args), all(abs(a) < _MAX_TERMS for a in exact)
+        self.is_long |= not (is_short or kind in (*ENTIRE, sp.log, sp.atan, sp.Mod))
         if kind is sp.Mod and args[1] == 0:
             raise Undefined
         if is_exact and (

@@ -14,6 +14,7 @@ from flint import fmpq
 
 from ..._numbers.convert import to_fmpq
 from .function_field import (
+    MAX_TERMS,
     PLAIN,
     Exponential,
     Field,
@@ -164,6 +165,9 @@ class Reader:
             raise Unproved("an argument does not step by integers")
         return self.validity.is_integer(offset)
 
+    def _is_negative(self, whole: Quotient) -> bool:
+        return self.validity.sign(whole + fmpq(1, 2)) < 0
+
     def _generator(self, expr: sp.Expr) -> Form:
         if expr.has(n, i):
             return Form.of(self.field.number(1), (expr, _ONE))
@@ -206,7 +210,8 @@ class Reader:
             return self.validity.sign(self.quotient(part, values))
 
         if expr.is_Pow or isinstance(expr, sp.exp) or expr is sp.I:
-            return self._power(*expr.args if expr.is_Pow else expr.as_base_exp(), values)
+            base, exponent = expr.args if expr.is_Pow else expr.as_base_exp()
+            return self._power(base, exponent, values)
         if values.keys().isdisjoint(_symbols(expr)) and not isinstance(expr, sp.gamma):
             return Form.of(self.field.variable(_bound_names(expr)))
         if isinstance(expr, sp.Piecewise):
@@ -230,11 +235,15 @@ class Reader:
         if kind in self.rules:
             return self._shifted(kind, self.rules[kind], args[0], {}, kind)
         is_constant = not any(a.holds(n, i) for a in args)
+        if is_constant and any(abs(a.rational() or 0) > MAX_TERMS for a in args):
+            raise Unproved("a constant is too long to write out")
         if is_constant and kind not in (sp.gamma, sp.factorial, sp.rf, sp.ff, sp.binomial):
             return self(kind(*(a.expr() for a in args)), {})
         if kind is sp.gamma and args[0].rational() is not None:
             value = sp.gamma(args[0].expr())
             return self._generator(value) if isinstance(value, sp.gamma) else self(value, {})
+        if kind is sp.legendre and self._is_whole(args[0]) and self._is_negative(args[0]):
+            args[0] = (args[0] + 1) * -1
         if (kind, len(args)) in _DEFINITIONS:
             names, definition = _DEFINITIONS[kind, len(args)]
             return self(definition, dict(zip(names, args)))
@@ -267,7 +276,7 @@ class Reader:
             scale = 1 if self._is_whole(first / 2) else sp.sqrt(2 / sp.pi)
             return self(scale * 2 ** (z / 2) * sp.gamma(z / 2 + 1), values)
         if kind is sp.binomial:
-            if self._is_whole(last) and self.validity.sign(last + 1) <= 0:
+            if self._is_whole(last) and self._is_negative(last):
                 return self.one * 0
             return self(sp.ff(z, s) / sp.gamma(s + 1), values)
         if kind is sp.ff:
@@ -276,7 +285,7 @@ class Reader:
             raise Unproved("a function has no rule")
         if (count := last.integer()) is not None and 0 <= count <= _WRITTEN_OUT:
             return math.prod((Form.of(first + j) for j in range(count)), start=self.one)
-        if self._is_whole(first) and self.validity.sign(first - fmpq(1, 2)) < 0:
+        if self._is_whole(first) and self._is_negative(first - 1):
             if self._is_whole(last):
                 return self((-1) ** s * sp.gamma(1 - z) / sp.gamma(1 - z - s), values)
             raise Unproved("a rising factorial starts at a pole")
@@ -287,7 +296,7 @@ class Reader:
         if (count := power.integer()) is not None:
             if count < 0 and isinstance(base, sp.gamma | sp.factorial):
                 argument = self.quotient(base.args[0], values) + isinstance(base, sp.factorial)
-                if self._is_whole(argument) and self.validity.sign(argument - fmpq(1, 2)) < 0:
+                if self._is_whole(argument) and self._is_negative(argument - 1):
                     return self.one * 0
             form = self(base, values)
             return form**count if count >= 0 else self.reciprocal(form) ** -count
@@ -364,7 +373,7 @@ class Reader:
     def _last_term(self, function: sp.hyper, values: Values) -> sp.Expr:
         for upper in function.ap:
             argument = self.quotient(upper, values)
-            if self._is_whole(argument) and self.validity.sign(argument - fmpq(1, 2)) < 0:
+            if self._is_whole(argument) and self._is_negative(argument - 1):
                 return -upper
         return sp.oo
 

@@ -144,7 +144,7 @@ class _Values:
         return self._known[index]
 
     def cancel(self, terms: Sequence[Value], what: str) -> None:
-        size = sum((abs(acb(term)) for term in terms), acb(0))
+        size = acb(sum(abs(acb(term)) for term in terms))
         _require(is_tight_zero(sum(terms, fmpq(0)), size), what)
 
     def solves(

@@ -1,0 +1,1 @@
+"""Integrals of products of Legendre polynomials whose degrees are symbols."""
