@@ -111,6 +111,14 @@ def _power_times_even(value: Callable[[acb, acb], acb]) -> BallFunction:
     return BallFunction(value, _negative_unless_whole, lambda v, z: v.exp_pi_i() * value(v, -z))
 
 
+def _zeta(s: acb, *shift: acb) -> acb:
+    """|zeta(s) - 1| <= 2**(1 - Re s) from Re s = 3 on; FLINT is slow for a huge s."""
+    if shift or not (s.is_finite() and s.real > flint.ctx.prec + 3):
+        return s.zeta(*shift)
+    error = arb(0, arb(2) ** -(flint.ctx.prec + 2))
+    return acb(1 + error, 0 if is_real(s) else error)
+
+
 def _harmonic(n: acb, order: acb | None = None) -> acb:
     if order is None or order == 1:
         return (n + 1).digamma() + arb.const_euler()
@@ -290,9 +298,7 @@ FUNCTIONS: dict[type, BallFunction] = {
     sp.laguerre: _polynomial("laguerre_l"),
     sp.assoc_laguerre: _polynomial("laguerre_l"),
     sp.polylog: BallFunction(_method("polylog"), _above_one),
-    sp.zeta: BallFunction(
-        lambda s, *a: s.zeta(*a), lambda s, *a: bool(a) and _negative_unless_whole(s, *a)
-    ),
+    sp.zeta: BallFunction(_zeta, lambda s, *a: bool(a) and _negative_unless_whole(s, *a)),
     sp.dirichlet_eta: BallFunction(lambda s, *a: NAN if a else s.dirichlet_eta()),
     sp.lerchphi: BallFunction(
         lambda z, s, a: z.lerch_phi(s, a), lambda z, s, a: _above_one(z) or not a.real > 0

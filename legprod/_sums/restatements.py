@@ -7,7 +7,8 @@ from contextlib import suppress
 import sympy as sp
 
 from .._algebra.domain import N
-from .._algebra.rational_functions import NotInClass
+from .._algebra.partial_fractions import partial_fractions
+from .._algebra.rational_functions import ROOT, NotInClass, Rat
 from .._algebra.rational_sums import rational_sum
 from .._sequences.growth import geometric_trend
 from .._sequences.normal_form import Terms, line
@@ -51,15 +52,19 @@ def _other_form(factor: sp.Expr) -> Terms | None:
 
 
 def _partial_sum(total: sp.Sum) -> Terms | None:
-    """As its limit less the rest, if its terms are powers or fall geometrically."""
+    """As its limit less the rest, if its terms are rational, powers, logarithms or fall fast."""
     body, (index, low, high) = total.function, total.limits[-1]
     slope, offset = line(high - low)
     is_whole = slope.is_Integer and offset.is_Integer and low.is_Integer
     if len(total.limits) > 1 or body.has(N) or not (is_whole and slope > 0 and offset > -16):
         return None
+    if body.is_rational_function(index):
+        return _rational_partial_sum(rewritten(body, index, N + low)[0].rational(), high - low + 1)
+    if isinstance(body, sp.log) and (x := body.args[0] - index).is_Rational and x + low > 0:
+        return Terms.factor(sp.loggamma(x + high + 1)) - Terms.of(sp.loggamma(x + low))
     base, power = body.as_base_exp()
     if (base - index).is_Rational and base.subs(index, low) > 0 and power.is_Rational:
-        if power.is_Integer or power > 1:
+        if power > 1:
             return None
         limit, rest = (sp.zeta(-power, base.subs(index, end)) for end in (low, high + 1))
         return Terms.of(limit) - Terms.factor(rest)
@@ -71,3 +76,18 @@ def _partial_sum(total: sp.Sum) -> Terms | None:
         for kernel, f in terms.items()
     )
     return Terms.of(sp.Add(*parts)) - Terms.factor(Rest(body.subs(index, high + 1), slope))
+
+
+def _rational_partial_sum(function: Rat, count: sp.Expr) -> Terms | None:
+    """Of function(N) over 0 <= N < count, by the polygamma function of each pole."""
+    polynomial, poles = partial_fractions(function)
+    if any(polynomial) or any(pole.factor.degree() > 2 for pole in poles):
+        return None
+    parts = []
+    for pole in poles:
+        for root in sp.roots(sp.Poly(pole.factor.expr(), N), multiple=True):
+            for order, weight in enumerate(pole.weights):
+                scale = weight.expr().xreplace({ROOT: root}) * (-1) ** order / sp.factorial(order)
+                first, last = (sp.polygamma(order, end - root) for end in (0, count))
+                parts.append((Terms.factor(last) - Terms.of(first)) * scale)
+    return Terms.sum(parts)

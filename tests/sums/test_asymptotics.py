@@ -55,6 +55,9 @@ BOUNDED = [
     sp.bernoulli(2 * N),
     sp.Si(N) + sp.Ci(N),
     sp.Ei(-N),
+    sp.besseli(2, N) + sp.bessely(3, N / 9),
+    sp.airybi(N) * sp.airyai(-N),
+    sp.erfi(N / 8),
     sp.Ei(N / 3),
     sp.expint(2, N),
 ]

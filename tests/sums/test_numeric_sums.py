@@ -265,6 +265,7 @@ J = sp.Symbol("j")
         sp.totient(n + 1) / 5**n,
         sp.Sum(sp.binomial(n, J) ** 2 * sp.binomial(n + J, J), (J, 0, n)) / 80**n,
         sp.Sum(1 / ((J + 1) * (n - J + 2) * (n + J + 1)), (J, 0, n)) / 5**n,
+        sp.Sum(1 / (sp.factorial(J) * sp.factorial(n - J)), (J, 0, n)),
         sp.Sum(2**J / (J + 1), (J, 0, n)) / 10**n,
     ],
 )
@@ -281,6 +282,10 @@ def test_slow_series_with_waves_and_finite_sums_in_disguise():
     for body, total in (
         ((-1) ** J / (J + 1), sp.pi**2 / 12),
         (1 / sp.factorial(J), sp.E - 1),
+        (
+            (J + 1) / (J**2 + 1) ** 2,
+            (2 + sp.pi / sp.tanh(sp.pi) + (sp.pi / sp.sinh(sp.pi)) ** 2) / 4,
+        ),
         (1 / sp.sqrt(J + 1), sp.zeta(R(3, 2))),
     ):
         series = formula(sp.Sum(body, (J, 0, n)) / ((n + 1) * (n + 2)))
@@ -309,3 +314,8 @@ def test_real_sums_are_written_without_i():
         numeric = formula(entry + sp.exp(-(n**2) - 99)) * flat
         assert not value.has(sp.I)
         assert_close(numeric.coeff(1, digits=20), value, 19)
+
+
+def test_zeta_of_the_index_in_a_slow_series():
+    rest = sum((sp.zeta(i + 2).evalf(30) - 1) / (i + 1) ** 2 for i in range(50))
+    assert_close(formula(sp.zeta(n + 2) / (n + 1) ** 2)(1, digits=15), sp.zeta(2) + rest, 14)

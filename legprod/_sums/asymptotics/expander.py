@@ -29,9 +29,19 @@ from .germ_functions import (
     power_germ,
     taylor_germ,
 )
-from .germs import GERM_BITS, Germ, Irregular, Region, ball_of, disc, power_of_index, rational
+from .germs import (
+    GERM_BITS,
+    Germ,
+    Irregular,
+    Region,
+    ball_of,
+    disc,
+    power_of_index,
+    rational,
+    trend,
+)
 from .legendre_waves import LegendreWave
-from .majorants import MAJORANTS
+from .majorants import IN_THE_ARGUMENT, MAJORANTS
 
 _ARGUMENT = sp.Symbol("u_", legprod=True)
 _NO_RULE = "no bound is known for all large indices"
@@ -140,19 +150,14 @@ class _Expander:
     def _majorised(self, expr: sp.Expr) -> Germ:
         self.ray_only()
         first, *others = expr.args
-        if (
-            isinstance(expr, sp.besselk)
-            and first.is_real
-            and not first.has(N)
-            and self.sign(others[0] - 1) > 0
-        ):
-            # exp(x) K(x) falls.
-            return self(sp.besselk(first, 1) * sp.exp(1 - others[0])) * self.zero.ball(
-                disc(1, True)
-            )
-        is_fixed = not first.has(N) and first.is_nonnegative
-        if isinstance(expr, sp.expint) and is_fixed and self.sign(x := others[0]) > 0:
-            return self(sp.exp(-x) / x) * self.zero.ball(disc(1, True))
+        if isinstance(expr, sp.besselk) and first.is_negative:
+            return self(sp.besselk(-first, *others))
+        if type(expr) in IN_THE_ARGUMENT and not first.has(N) and first.is_nonnegative:
+            if self.sign(others[0] - 1) < 0:
+                raise Irregular(_NO_RULE)
+            return self(IN_THE_ARGUMENT[type(expr)](*expr.args)) * self.zero.ball(disc(1, True))
+        if isinstance(expr, sp.airyai | sp.airybi) and self.sign(first) < 0:
+            return self.zero.ball(disc(1, True))
         if sp.Tuple(*others).has(N) or self.sign(first - 2) < 0:
             raise Irregular(_NO_RULE)
         try:
@@ -324,6 +329,8 @@ class _Expander:
             if self.sign(order) < 0 or self.sign(x) < 0:
                 raise Irregular("a part of it is negative")
             return self.zero.ball(disc(1, True))
+        if x.has(N) and not order.has(N):
+            return self._majorised(kind(order, x))
         if x.has(N) or self.sign(order) < 0:
             raise Irregular(_NO_RULE)
         # |0F1(; v + 1; u) - 1| <= exp(|u / (v + 1)|) - 1 <= |u / (v + 1)| exp(|u / (v + 1)|).
@@ -399,7 +406,15 @@ class _Expander:
         plain, mixed = body.as_independent(N, as_Add=False)
         factors = (self._largest(f, limit) for f in {plain, *sp.Mul.make_args(mixed)} - {1})
         reach = self(outside * (high - low + 1)) * self.zero.ball(disc(1))
-        return reduce(operator.mul, factors, reach)
+        bound = reduce(operator.mul, factors, reach)
+        if mixed != 1 and not mixed.subs(index, high - index).has(N):
+            # A convolution of two sequences that fall like 2**-j falls like that too.
+            with suppress(Irregular):
+                halves = plain * 2**index, mixed * 2 ** (high - index)
+                first, second = (self._largest(half, limit) for half in halves)
+                faster = reach * first * second * self(2**-high)
+                return faster if trend(faster.top(), bound.top()) < 0 else bound
+        return bound
 
     def rest(self, term: sp.Expr, count: sp.Expr) -> Germ:
         """|t(s)| <= B exp(-c s) gives B exp(-c n) / (1 - exp(-c / m)) <= B exp(-c n) (1 + m/c)."""

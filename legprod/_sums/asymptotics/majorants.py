@@ -128,6 +128,16 @@ MAJORANTS: dict[type, Callable[..., Majorant]] = {
     sp.fresnels: lambda n: (HALF, 1 / n),
     sp.fresnelc: lambda n: (HALF, 1 / n),
     sp.airyai: lambda n: (sp.S.Zero, sp.exp(-2 * n ** (3 * HALF) / 3)),
+    sp.airybi: lambda n: (sp.S.Zero, sp.exp(2 * n ** (3 * HALF) / 3)),
+    sp.erfi: lambda n: (sp.S.Zero, sp.exp(n**2)),
     # Since log(n) / 2 <= W(n) <= 2 log(n).
     sp.LambertW: lambda n: (5 * sp.log(n) / 4, 3 * sp.log(n) / 4),
+}
+# Bounds on the modulus for a fixed order v >= 0 and a large argument x >= 1.
+IN_THE_ARGUMENT: dict[type, Callable[[sp.Expr, sp.Expr], sp.Expr]] = {
+    # exp(x) K(x) falls, and so does J(x)**2 + Y(x)**2.
+    sp.besselk: lambda v, x: sp.besselk(v, 1) * sp.exp(1 - x),
+    sp.bessely: lambda v, x: 1 + sp.Abs(sp.bessely(v, 1)),
+    sp.besseli: lambda v, x: sp.exp(x),
+    sp.expint: lambda v, x: sp.exp(-x) / x,
 }
