@@ -78,24 +78,28 @@ class Certificate:
     @watched("Checking the certificate")
     def check(self) -> bool:
         """Whether every step holds, by a checker that shares no algebra with the derivation."""
-        links, entries, others = self._derivation()
+        derivation = self._derivation()
+        try:
+            return self._holds(*derivation)
+        except (Unproved, ValueError, TypeError, IndexError):
+            # The last three come from parts that do not even have the right shape.
+            return False
+
+    def _holds(self, links: Plain, entries: Plain, others: Plain) -> bool:
         statement = statement_of(self.k, self.claim, self.reference, self.start)._replace(
             chain=tuple(Link(*link) for link in links), entries=entries
         )
         stop = self.start + len(self.values)
         if self.step < 1 or self.threshold < self.start or stop != statement.stop(self.threshold):
             return False
-        try:
-            if self._argument is None:
-                recheck(statement, [find_argument(statement.identity())], self.values)
-                return True
-            arguments = [
-                Argument(recurrences, tuple(Telescoper(*t) for t in telescopers))
-                for recurrences, telescopers in (self._argument, *others)
-            ]
-            threshold = recheck(statement, arguments, self.values)
-        except Unproved:
-            return False
+        if self._argument is None:
+            recheck(statement, [find_argument(statement.identity())], self.values)
+            return True
+        arguments = [
+            Argument(recurrences, tuple(Telescoper(*t) for t in telescopers))
+            for recurrences, telescopers in (self._argument, *others)
+        ]
+        threshold = recheck(statement, arguments, self.values)
         return (threshold, len(arguments[0].recurrences)) == (self.threshold, self.step)
 
     def __repr__(self) -> str:

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable
 from contextlib import suppress
 from functools import cached_property
 
 import sympy as sp
-from flint import acb
+from flint import acb, fmpq
 
 from .._coefficients.infinite import Infinite
 from .._errors import LegprodError
@@ -104,6 +105,13 @@ class Search:
             self._values[key] = self._evaluators[which].at(expr, self.k, index)
         return self._values[key]
 
+    @cached_property
+    def _difference(self) -> tuple[sp.Expr, ...]:
+        """The terms that are not in both the claim and the formula, which would hide a tiny gap."""
+        mine, theirs = (Counter(sp.Add.make_args(side)) for side in (self.claim, self.reference))
+        negated = (sp.Mul(-1, term, evaluate=False) for term in (theirs - mine).elements())
+        return *(mine - theirs).elements(), *negated
+
     def _gaps(self, index: int) -> list[acb]:
         """The difference from the formula, or the residual in the recurrence, where not zero."""
         gaps, given = [], self.reference
@@ -116,14 +124,13 @@ class Search:
                             for j, c in enumerate(given.coefficients)
                         ]
                     else:
-                        terms = [
-                            self._value(which, self.claim, index),
-                            -self._value(which, given, index),
-                        ]
+                        self._value(which, self.claim, index)
+                        terms = [self._value(which, term, index) for term in self._difference]
                 except (Undefined, Unknown):
                     gaps.append(NAN)
                     continue
-                gap = acb(sum(terms[1:], terms[0]))
+                # Rationals first, which cancel exactly.
+                gap = acb(sum(sorted(terms, key=lambda term: isinstance(term, acb)), fmpq(0)))
                 if not is_tight_zero(gap, acb(sum(abs(acb(term)) for term in terms))):
                     gaps.append(gap)
         return gaps
@@ -247,7 +254,7 @@ class Search:
 
     def run(self, start: int, marks: Iterable[int], obstacle: str) -> Verdict:
         """The first failure that is found, or the range that is clear."""
-        stop, alarms = start, 0
+        stop, alarms, spent = start, 0, self._work()
         with suppress(Unknown):
             while stop < start + (_SINGLE_RANGE if self.reference is None else _SCREENED_RANGE):
                 report("Looking for a counterexample", None)
@@ -255,11 +262,11 @@ class Search:
                 if isinstance(outcome, Verdict):
                     return outcome
                 stop, alarms = stop + 1, alarms + (outcome is False and stop >= start + 8)
-                if alarms == _MAX_FALSE_ALARMS or self._work() > _MAX_WORK:
+                if alarms == _MAX_FALSE_ALARMS or self._work() - spent > _MAX_WORK:
                     break
         reach = self.reference.order if isinstance(self.reference, Recurrence) else 0
         for index in self.suspects(stop, marks, 2 + reach):
-            if self._work() > 4 * _MAX_WORK:
+            if self._work() - spent > 2 * _MAX_WORK:
                 break
             if self._is_undefined(index):
                 return self.refuted(index, "is undefined")

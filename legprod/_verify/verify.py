@@ -9,6 +9,7 @@ from functools import cache, partial
 import sympy as sp
 
 from .._algebra.domain import N, Y
+from .._algebra.rational_functions import NotInClass, Rat
 from .._coefficients.infinite import Infinite
 from .._coefficients.tabulated import Tabulated
 from .._errors import InputError, LegprodError, NoClosedFormError
@@ -19,7 +20,7 @@ from .._numbers.precision import in_turn
 from .._numbers.types import Given
 from .._output.progress import report, watched
 from .._sequences.as_typed import value_at
-from .._sequences.constants import is_zero, tidy
+from .._sequences.constants import is_zero
 from .._sequences.normal_form import for_users
 from .._series.series import LegendreSeries, read_series
 from .certificate import Certificate, Derivation, Verdict, plain, statement_of
@@ -34,6 +35,8 @@ from .finding import find_argument
 
 # A wrong claim mostly fails at once, and then no proof need be sought.
 _FIRST_TRIED = 3
+# Up to this many values are compared exactly, without a quicker look in balls first.
+_LOOKED_AHEAD = 12
 # A claim with a sum is added up anew at each index that a proof compares.
 _MAX_SUMMED_INDEX = 300
 
@@ -116,15 +119,16 @@ def _decided(search: Search, start: int, marks: set[int]) -> Verdict:
         raise Unproved(f"the reduction holds only from {k} = {limit}")
     if not search.is_short(max(stop - 1, start)) and stop > start:
         raise Unproved("its exact values are too long to compare")
-    for index in range(start, stop) if stop - start > 4 * _FIRST_TRIED else ():
+    for index in range(start, stop) if stop - start > _LOOKED_AHEAD else ():
         if isinstance(outcome := search.screened(index), Verdict):
             return outcome
     values = []
     for index in range(start, stop):
         report("Comparing the first values", (index - start) / (stop - start))
         if (value := _common_value(search, index)) is None:
-            if (refuted := search.failure(index)) is not None:
-                return refuted
+            for later in range(index, min(stop, index + _LOOKED_AHEAD)):
+                if (refuted := search.failure(later)) is not None:
+                    return refuted
             raise Unproved(f"its value at {k} = {index} could not be reduced")
         values.append(value)
     compare_values(statement, values, limit)
@@ -142,8 +146,9 @@ def _common_value(search: Search, index: int) -> sp.Expr | None:
     claimed, truth = value_at(generic(search.claim), search.k, index), search.truth(index)
     if claimed is sp.nan or truth is sp.nan:
         return None
-    if tidy(claimed - generic(truth)) == 0:
-        return truth
+    with suppress(NotInClass):
+        if not Rat.of(claimed - generic(truth)):
+            return truth
     if truth.has(sp.hyper) and not claimed.has(sp.hyper):
         with suppress(NoClosedFormError):
             truth = search.series.coeff(index)

@@ -37,7 +37,9 @@ def alterations(data):
     """Each copy of nested tuples that differs at one place."""
     if isinstance(data, lp.Recurrence):
         parts = data.__reduce__()[1][2]
-        yield from (lp.Recurrence(data.k, *other) for other in alterations(parts[1:]))
+        yield from (
+            lp.Recurrence(data.k, *other) for other in alterations(parts[1:]) if len(other) == 4
+        )
     elif isinstance(data, tuple):
         for position, part in enumerate(data):
             yield from ((*data[:position], new, *data[position + 1 :]) for new in alterations(part))
