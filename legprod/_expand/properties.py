@@ -13,7 +13,15 @@ from .._algebra.domain import UNIT, Y
 from .._numbers.accuracy import refine
 from .._numbers.balls import NotEnclosable
 from .._numbers.compiler import BallExpression
-from .._numbers.integrals.charts import Centred, Chart, Enclosing, beside, charts_of, is_analytic_at
+from .._numbers.integrals.charts import (
+    Centred,
+    Chart,
+    Enclosing,
+    beside,
+    charts_of,
+    enclosing,
+    is_analytic_at,
+)
 from .._numbers.integrals.panels import (
     Rule,
     resolving_points,
@@ -82,7 +90,7 @@ def is_real_on(expr: sp.Expr, start: sp.Expr, end: sp.Expr) -> bool | None:
 
 def is_analytic_inside(expr: sp.Expr, start: sp.Expr, end: sp.Expr) -> bool:
     """Whether it is shown to be so; NotEnclosable if it has no ball arithmetic."""
-    function = Centred(expr, Y)
+    function = enclosing(expr, Y)
     return bool(_holds_inside(lambda z: function(z, analytic=True).is_finite() or None, start, end))
 
 

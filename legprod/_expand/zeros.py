@@ -13,14 +13,14 @@ from .._errors import NoClosedFormError
 from .._numbers.accuracy import constant_ball, excludes_zero, sign_of
 from .._numbers.balls import Compiled, NotEnclosable, is_enclosable
 from .._numbers.precision import ball_precision
-from .._numbers.text import brief
+from .._numbers.text import brief, longest_number
 from .._numbers.vanishing import is_expandable
 
 BITS = 160
 _MAX_CELLS, _CELLS_PER_ZERO = 3_000, 30
 _MAX_DEPTH = 100
 _MAX_MULTIPLICITY = 8
-_MAX_FACTORED_CALLS = 8
+_MAX_FACTORED_CALLS, _MAX_POWER_BITS = 8, 5
 _MAX_CANDIDATES = 1_000
 _INVERSES = {
     sp.exp: sp.log, sp.sin: sp.asin, sp.cos: sp.acos, sp.tan: sp.atan, sp.sinh: sp.asinh,
@@ -103,6 +103,12 @@ def _factors(expr: sp.Expr) -> list[sp.Expr]:
     masked, calls = _masked(expr)
     if len(calls) > _MAX_FACTORED_CALLS:
         return [expr]
+    # A number such as exp(2000) would be read as a power of e too.
+    numbers = {sp.Dummy(): number for number in sp.ordered(masked.atoms(sp.exp))}
+    masked = masked.xreplace(
+        {n: mask for mask, n in numbers.items() if longest_number(n) > _MAX_POWER_BITS}
+    )
+    calls |= numbers
     factors = (f.xreplace(calls) for f in sp.Mul.make_args(sp.factor(sp.together(masked))))
     return [factor for factor in factors if factor.has(Y)] or [sp.S.One]
 

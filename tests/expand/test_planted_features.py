@@ -191,3 +191,21 @@ def test_threads_leave_mpmaths_precision_alone():
     assert mp.mp.prec == before and len(results) == 8
     for mean in results:
         assert_close(mean, sp.sinh(1), 59)
+
+
+STEEP = 10**6
+
+
+@pytest.mark.parametrize(
+    ("function", "k", "value"),
+    [
+        (sp.log(1 + sp.exp(STEEP * x)), 0, R(STEEP, 4) + sp.pi**2 / (12 * STEEP)),
+        (sp.log(sp.cosh(STEEP * x)), 0, R(STEEP, 2) - sp.log(2) + sp.pi**2 / (24 * STEEP)),
+        (sp.exp(STEEP * x) / (1 + sp.exp(STEEP * x)), 1, R(3, 4) - sp.pi**2 / (4 * STEEP**2)),
+        (x / sp.sinh(STEEP * x), 0, sp.pi**2 / (4 * STEEP**2)),
+        (sp.log(sp.exp(10**4 * x) + sp.exp(2000)), 0, 3600 + sp.pi**2 / 120_000),
+    ],
+    ids=range(5),
+)
+def test_sums_of_steep_exponentials(function, k, value):
+    assert_close(expand(function).coeff(k, digits=20), value, 19)

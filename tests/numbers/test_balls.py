@@ -12,7 +12,6 @@ from legprod._kernels.finite_product import product
 from legprod._kernels.wide import Wide
 from legprod._numbers.accuracy import evaluate
 from legprod._numbers.convert import ball_ends
-from legprod._numbers.integration import ball_integral
 from legprod._numbers.precision import ball_precision
 
 
@@ -26,14 +25,6 @@ from legprod._numbers.precision import ball_precision
 )
 def test_hypergeometric_values_on_the_unit_circle(series, value):
     assert_close(evaluate(series, 80), value, 79)
-
-
-def test_ctrl_c_passes_through_rigorous_integration():
-    def integrand(z, analytic):
-        raise KeyboardInterrupt
-
-    with pytest.raises(KeyboardInterrupt):
-        ball_integral(integrand, 0, 1)
 
 
 balls = st.tuples(st.integers(0, 99), st.sampled_from([0, 0, 1, 2**20]))

@@ -18,6 +18,7 @@ from ..precision import ball_precision
 from ..taylor import Value
 from ..text import longest_number
 from ..vanishing import sealed
+from .dominant import steep_exponents, without_dominant
 from .puiseux import DISTANCE, Near, Undecided, expansions, order_of
 
 _T, _D = sp.Dummy("t", real=True), sp.Dummy("d")
@@ -104,6 +105,31 @@ def _second_order(node: Node, box: acb) -> acb:
     return at[0] + at[1] * step + over[2] * integer_power(step, 2)
 
 
+def enclosing(expr: sp.Expr, variable: sp.Symbol, first: sp.Expr | None = None) -> Enclosing:
+    """By its `first` form; where that is loose, with the dominant exponentials taken out."""
+    plain, steep = Centred(expr if first is None else first, variable), steep_exponents(expr)
+    if sp.Tuple(*steep).free_symbols != {variable}:
+        return plain
+    compiled = lru_cache(maxsize=None)(lambda g: BallExpression(g, [variable]))
+    rivals = [sp.S.Zero, *steep, *(-g for g in steep)]
+    forms: dict[tuple[sp.Expr, ...], Centred] = {}
+
+    def function(z: acb, /, *, analytic: bool) -> acb:
+        if (value := plain(z, analytic=analytic)).rel_accuracy_bits() >= _LOOSE_BITS:
+            return value
+
+        def height(g: sp.Expr) -> arb:
+            return compiled(g)(z.real.mid()).real.mid()
+
+        if (ranking := tuple(sorted(rivals, key=height))) not in forms:
+            form = without_dominant(expr, lambda exponents: max(exponents, key=height))
+            forms[ranking] = Centred(form, variable)
+        other = forms[ranking](z, analytic=analytic)
+        return value if value.is_finite() and not other.rad() < value.rad() else other
+
+    return function
+
+
 class Chart:
     """y = origin + scale * t for 0 <= t <= 1, and the function as one of t."""
 
@@ -136,10 +162,13 @@ class EndChart(Chart):
     def __init__(self, shifted: sp.Expr, point: sp.Expr, side: int, length: sp.Expr) -> None:
         self._shifted, self._side = shifted, side
         self._nears: dict[Callable[[sp.Expr, Near], arb], Near | None] = {}
-        plain = shifted.replace(_is_sensitive, _without_zeros)
+        forms = [shifted, shifted.replace(_is_sensitive, _without_zeros)]
         # Multiplied in term by term, so that SymPy cancels it against the singular powers.
-        weighted = sp.Add(*(term * DISTANCE for term in sp.Add.make_args(plain)))
-        function, self._density = (Centred(_in_logarithm(f, length), _T) for f in (plain, weighted))
+        weighted = [sp.Add(*(term * DISTANCE for term in sp.Add.make_args(f))) for f in forms]
+        function, self._density = (
+            enclosing(_in_logarithm(f, length), _T, _in_logarithm(deflated, length))
+            for f, deflated in (forms, weighted)
+        )
         super().__init__(function, point, length, _reach(shifted))
 
     def position(self, t: acb) -> acb:
@@ -252,7 +281,11 @@ def is_analytic_at(function: Enclosing, point: sp.Expr, bits: int = 256) -> bool
 
 def charts_of(expr: sp.Expr, variable: sp.Symbol, start: sp.Expr, end: sp.Expr) -> list[Chart]:
     """NotEnclosable if the expression has no ball arithmetic."""
-    function, half, reach = Centred(expr, variable), (sealed(end) - sealed(start)) / 2, _reach(expr)
+    function, half, reach = (
+        enclosing(expr, variable),
+        (sealed(end) - sealed(start)) / 2,
+        _reach(expr),
+    )
     regular = [is_analytic_at(function, point, 64 + 2 * reach) for point in (start, end)]
     if all(regular):
         return [Chart(function, start, 2 * half, reach)]
