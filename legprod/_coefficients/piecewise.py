@@ -14,7 +14,7 @@ from .._algebra.parts import ONE
 from .._algebra.rational_functions import NotInClass
 from .._errors import AccuracyError, InputError
 from .._kernels import calculus
-from .._kernels.cells import WHOLE, Cell, aligned, coefficients_of, height, parts
+from .._kernels.cells import Cell, aligned, coefficients_of, height, parts
 from .._kernels.finite_product import product
 from .._numbers.accuracy import constant_ball, sign_of
 from .._numbers.convert import ball_from_integers, ball_to_integers, from_fmpq, log2_size, show_ball
@@ -130,7 +130,7 @@ class PiecewisePolynomial(Infinite, tag="piecewise"):
     def _with(
         self, cells: Sequence[Cell], other: Coefficients | None = None
     ) -> PiecewisePolynomial:
-        digits = fewest_digits(self.digits, other and other.digits) or self.digits
+        digits = fewest_digits(self.digits, other.digits if other else None) or self.digits
         return self.of(cells, digits, self.estimated or bool(other and other.estimated))
 
     def _cells_of(self, other: Coefficients) -> tuple[list[Cell], arb] | None:
@@ -143,7 +143,7 @@ class PiecewisePolynomial(Infinite, tag="piecewise"):
         if set(finite.parts) - {ONE}:
             return None
         coeffs = [arb(c).mid() for c in finite.parts.get(ONE, [arb(0)])]
-        return [Cell(*WHOLE, coeffs)], finite.error_bound()
+        return [Cell(fmpq(-1), fmpq(1), coeffs)], finite.error_bound()
 
     def _paired(
         self, cells: list[Cell], join: Callable[[list[arb], list[arb]], list[arb]], error: arb,

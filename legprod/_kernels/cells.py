@@ -69,7 +69,7 @@ def _moment_table(rows: int, columns: int) -> arb_mat:
 
 @lru_cache(maxsize=16)
 def _factorials(count: int) -> list[flint.fmpz]:
-    return [flint.fmpz.fac_ui(j) for j in range(count)]
+    return [flint.fmpz(math.factorial(j)) for j in range(count)]
 
 
 def restricted(cell: Cell, left: fmpq, right: fmpq) -> Cell:

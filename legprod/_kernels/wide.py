@@ -16,6 +16,7 @@ from flint import arb
 from numpy.typing import ArrayLike
 
 from .._numbers.convert import dyadic_ball
+from .._numbers.precision import ball_precision
 
 _Index: TypeAlias = int | slice | list[int] | np.ndarray | None
 _Product: TypeAlias = Callable[[np.ndarray, np.ndarray], np.ndarray]
@@ -154,7 +155,9 @@ class Wide:
             word = (((a << LIMB_BITS) + b) << LIMB_BITS) + c
             integers = (integers << 3 * LIMB_BITS) + word.astype(object)
         unit = 0 if self.is_zero else LIMB_BITS * (self.exponent - len(self.limbs) + 1)
-        return [dyadic_ball(integer, unit) for integer in integers]
+        scale = dyadic_ball(1, unit)
+        with ball_precision(LIMB_BITS * (len(limbs) + 1)):
+            return [arb(integer) * scale for integer in integers]
 
     def log2_rows(self) -> np.ndarray:
         """log2 of the largest entry of each row, however far below the array's largest."""

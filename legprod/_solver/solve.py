@@ -26,6 +26,7 @@ from .numerics import numerics
 from .problem.statement import Problem, read_problem
 from .proof.enclosures import Proof
 from .solution import Solution
+from .time.element_march import Lost
 from .time.polynomial_march import METHODS
 
 _LONGEST_TIME = 10**100
@@ -120,6 +121,11 @@ def solve(
         except BlowUpError as error:
             error.solution = _before_blow_up(problem, requested, settings, controller, bar)
             raise
+        except Lost as lost:
+            # Only public errors may be shown or pickled.
+            failure = AccuracyError(str(lost))
+            failure.solution = _so_far(problem, requested, settings, controller)
+            raise failure from None
         except AccuracyError as error:
             error.solution = _so_far(problem, requested, settings, controller)
             raise
@@ -132,7 +138,7 @@ def solve(
 def _so_far(
     problem: Problem, times: list[sp.Expr], settings: Settings, controller: Controller
 ) -> Solution | None:
-    runs = controller.best or (controller.running and Runs(controller.running))
+    runs = controller.so_far
     if not runs or not runs.main.segments:
         return None
     reached = [t for t in times if float(t) <= float(runs.main.reached)]

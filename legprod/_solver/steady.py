@@ -8,7 +8,8 @@ from .._errors import InputError
 from .._numbers.limits import MAX_SOLVER_DIGITS, digit_count
 from .._output.progress import watched
 from .._series.series import LegendreSeries
-from .accuracy.steady_states import steady_sample
+from .accuracy.results import initial_error
+from .accuracy.steady_states import conserves_mean, steady_sample
 from .numerics import numerics
 from .problem.statement import Problem, read_problem
 from .problem.terms import TIME
@@ -42,4 +43,6 @@ def steady_state(
             enclosed = enclosed_steady_state(model, digits, degree is not None, find)
             return LegendreSeries._of(enclosed, problem._domain)
         sample = steady_sample(model, digits, degree)
+        if conserves_mean(model):
+            sample = sample._replace(log2_error=max(sample.log2_error, initial_error(model)))
         return sample_series(problem, sample, digits, truncated=degree is not None)

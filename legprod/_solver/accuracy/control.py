@@ -67,7 +67,7 @@ def for_elements(model: Model, digits: int) -> Model:
 
 
 class Controller:
-    """`best` is always the most trustworthy result so far, for an error to carry."""
+    """`so_far` is always the most trustworthy result so far, for an error to carry."""
 
     def __init__(
         self, model: Model, times: Sequence[sp.Expr], settings: Settings,
@@ -78,6 +78,10 @@ class Controller:
         self._guard, self._is_oversampled = _GUARD_DIGITS, False
         self.best: Runs | None = None
         self.running: Trajectory | None = None
+
+    @property
+    def so_far(self) -> Runs | None:
+        return self.best or (Runs(self.running) if self.running else None)
 
     def _goal(self, digits: float, label: str) -> Goal:
         return Goal(self._times, math.ceil(digits * BITS_PER_DIGIT), partial(self._progress, label))
@@ -113,7 +117,7 @@ class Controller:
         samples = [trajectory.at(t) for t in self._times]
         if guard >= MAX_SOLVER_DIGITS:
             self.best = self.best or Runs(trajectory)
-            raise AccuracyError(
+            raise Lost(
                 f"only {int(min(map(digits_of, samples)))} of {self._settings.digits} digits are "
                 f"reached with {guard:.0f} guard digits: errors outgrow the solution, because it "
                 "is unstable, has decayed too far or is zero at a requested time; ask for "
@@ -128,23 +132,22 @@ class Controller:
     def _by_polynomial(self, method: str, uniform: bool = False) -> Runs | None:
         """None if no degree within reach resolves the solution."""
         digits, previous = self._settings.digits, None
-        if (degree := first_degree(self._model, digits, self._times, uniform)) is None:
+        has_no_choice = method != "auto" or self._settings.step is not None
+        is_forgiving = has_no_choice or (is_linear(self._model) and not uniform)
+        if (degree := first_degree(self._model, digits, self._times, is_forgiving)) is None:
             return None
         ladder = DegreeLadder(
-            degree, digits, highest_degree(digits) if method == "auto" else MAX_AUTOMATIC_DEGREE
+            degree, digits, MAX_AUTOMATIC_DEGREE if has_no_choice else highest_degree(digits)
         )
         while True:
             try:
                 trajectory = self._accurate_in_time(ladder.degree, method)
             except (BlowUpError, AccuracyError) as error:
                 # An unresolved polynomial may blow up, or leave the source's domain, by itself.
-                if self._is_resolved() or (
-                    self._model.is_polynomial and isinstance(error, AccuracyError)
-                ):
-                    self.best = self.best or (self.running and Runs(self.running))
+                if self._is_resolved() or isinstance(error, Lost):
                     raise
                 return None
-            if self._is_oversampled and method == "auto" and not uniform:
+            if self._is_oversampled and not (has_no_choice or uniform):
                 return None
             times = self._times
             if uniform:
@@ -173,7 +176,7 @@ class Controller:
             try:
                 return self._marched(ElementMarch(model, goal, uniform)), digits
             except BlowUpError:
-                self.best = self.running and Runs(self.running)
+                self.best = None
                 raise
             except Lost:
                 assert self.running is not None
@@ -228,7 +231,6 @@ class Controller:
         Controller(self._model, self._times[-1:], quick, self._progress).runs()
 
     def _not_the_equations(self, error: BlowUpError) -> NoReturn:
-        self.best = self.best or (self.running and Runs(self.running))
         self._find_blow_up()
         raise AccuracyError(
             f"no digit is reached past t = {float(error.time):.2g}: the discretized system grows "

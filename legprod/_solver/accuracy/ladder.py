@@ -68,14 +68,15 @@ def damping_degree(model: Model, digits: int, t: sp.Expr) -> float:
 
 
 def first_degree(
-    model: Model, digits: int, times: Sequence[sp.Expr], uniform: bool = False
+    model: Model, digits: int, times: Sequence[sp.Expr], is_forgiving: bool
 ) -> int | None:
-    """Where to start with one polynomial; None if the problem needs elements."""
+    """Where to start with one polynomial; None if the problem needs elements.
+
+    A problem is forgiving if the moments of rough data, which the polynomial has exactly, will do.
+    """
     if (degree := coefficient_degree(model, digits, times[-1])) is None:
         return None
     initial: float | None = data_degree(model.initial, digits, (fmpq(0), fmpq(0)))
-    # A linear problem needs only the moments of rough data, which the polynomial has exactly.
-    is_forgiving = is_linear(model) and not uniform
     if initial is None and is_forgiving:
         initial = damping_degree(model, digits, next(t for t in times if t != 0))
     if initial is None or max(degree, initial) * _LEAST_FACTOR > highest_degree(digits):

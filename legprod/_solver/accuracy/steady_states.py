@@ -57,7 +57,7 @@ def _failure(reason: str) -> AccuracyError:
     )
 
 
-def _conserves_mean(model: Model) -> bool:
+def conserves_mean(model: Model) -> bool:
     return not model.reaction.has(UNKNOWN, GRADIENT) and all(end.a == 0 for end in model.ends)
 
 
@@ -84,7 +84,7 @@ def _newton(
             with suppress(Undefined):
                 if correction(trial).log2() < change.log2() + math.log2(1 - damping / 4):
                     break
-            if _conserves_mean(model):
+            if conserves_mean(model):
                 raise AccuracyError(
                     "there is no steady state: the source and the fluxes at the ends do not add up "
                     "to zero, so the mean drifts for ever; balance them, or hold T at an end"
@@ -101,7 +101,7 @@ def _linearized(
     slopes = system.reaction.slopes(system.nodal(state), data).row(0)
     matrix = linear.matrix(slopes)
     rates = np.linalg.svd(matrix, compute_uv=False)
-    if _conserves_mean(model):
+    if conserves_mean(model):
         matrix += np.eye(len(rates)) * (rates[-2] if len(rates) > 1 else 1) * 2.0**-_SHIFT_BITS
     elif rates[-1] <= _SINGULAR * max(rates[0], float(np.abs(slopes.rate).max())):
         raise _failure("the Jacobian is singular, as when steady states are not isolated")
@@ -141,7 +141,7 @@ def _of_degree(model: Model, degree: int, digits: int, guess: Sample | None) -> 
         state = system.constrained(state, data.pinned)
         system.coverage.require_analytic(system.nodal(state), _NOW[0], model.domain)
         state = _newton(linearized, state, bits, model)
-        if _conserves_mean(model) and space.parity != 1:
+        if conserves_mean(model) and space.parity != 1:
             state = _with_mean(state, start, np.eye(1, len(space.modes)), system.weighed)
         tolerance, span = state.log2() - bits, (fmpq(0), fmpq(1))
         degrees = (2 * system.count - degree, system.count)
@@ -161,7 +161,7 @@ def _on_mesh(medium: Medium, cells: Sequence[Cell], bits: int) -> tuple[Elements
     # Diffusion evens out any difference within the whole resistance times the whole capacity.
     slowest = float((1 / system.conductances).sum() * system.masses.sum())
     system.prepare(slowest * 2**_SHIFT_BITS)
-    shift = np.array([_conserves_mean(medium.model) * 2.0**-_SHIFT_BITS / slowest])
+    shift = np.array([conserves_mean(medium.model) * 2.0**-_SHIFT_BITS / slowest])
     data, start = system.data_at(_NOW), system.state_of(cells)
 
     def linearized(state: Wide) -> _Correction:
@@ -179,7 +179,7 @@ def _on_mesh(medium: Medium, cells: Sequence[Cell], bits: int) -> tuple[Elements
     state = system.constrained(start, data)
     medium.coverage.require_analytic(system.nodal(state), _NOW[0], medium.model.domain)
     state = _newton(linearized, state, bits, medium.model)
-    if _conserves_mean(medium.model) and medium.model.parity != 1:
+    if conserves_mean(medium.model) and medium.model.parity != 1:
         ones = np.eye(1, system.shape[1]).repeat(system.shape[0], 0).reshape(1, -1)
         state = _with_mean(state, start, ones, system.mass)
     return system, state
@@ -198,7 +198,7 @@ def _by_elements(model: Model, digits: int, guess: Sample | None) -> Sample:
             try:
                 system, state = _on_mesh(medium, cells, bits)
             except AccuracyError:
-                if (retries := retries + 1) > _RETRIES or _conserves_mean(model):
+                if (retries := retries + 1) > _RETRIES or conserves_mean(model):
                     raise
                 points = [(cell.left + cell.right) / 2 for cell in cells]
                 continue
@@ -252,7 +252,7 @@ def steady_sample(model: Model, digits: int, degree: int | None) -> Sample:
                 return sample
         except AccuracyError as error:
             # A low degree may miss a layer that elements find; a singular Jacobian stays so.
-            if "isolated" in str(error) or _conserves_mean(model):
+            if "isolated" in str(error) or conserves_mean(model):
                 raise
         model = for_elements(model, digits)
         previous = _by_elements(model, digits + ELEMENT_GUARD, None)

@@ -38,9 +38,9 @@ class Gaps(NamedTuple):
     wide: set[int]
 
 
-def _range(values: np.ndarray, margin: float = 0) -> Range:
-    low, high = float(values.min()), float(values.max())
-    margin = margin or _RANGE_MARGIN * (high - low)
+def _range(values: np.ndarray) -> Range:
+    low, high = (float(np.clip(end, -1e300, 1e300)) for end in (values.min(), values.max()))
+    margin = _RANGE_MARGIN * (high - low)
     # A range is not widened across zero, where powers and logarithms end.
     ends = (max(low - margin, low / 2) if low > 0 else low - margin,
             min(high + margin, high / 2) if high < 0 else high + margin)  # fmt: skip

@@ -21,7 +21,7 @@ from flint import arb, fmpq
 
 from ..._coefficients.finite import Finite
 from ..._coefficients.piecewise import PiecewisePolynomial
-from ..._kernels.cells import WHOLE, Breaks, Cell, parts
+from ..._kernels.cells import Breaks, Cell, parts
 from ..._kernels.wide import LIMB_BITS, Wide, limbs_for
 from ..._numbers.accuracy import constant_ball
 from ..._numbers.convert import log2_size
@@ -115,7 +115,9 @@ class Medium:
             self.corners |= {cell.left for cell in cells}
         else:
             assert isinstance(initial, Finite)
-            cells = [Cell(*WHOLE, real_coefficients(initial, initial.length - 1, self.size))]
+            cells = [
+                Cell(fmpq(-1), fmpq(1), real_coefficients(initial, initial.length - 1, self.size))
+            ]
         return self.fitted(cells)
 
     def fitted(self, cells: Sequence[Cell]) -> list[Cell]:
@@ -130,13 +132,15 @@ class Medium:
             [sampled(expr, self.nodes(left, right), LIMB_BITS * self.size)], self.size
         )
 
-    def rows(self, expr: sp.Expr, cells: Sequence[Range]) -> Wide:
+    def rows(self, expr: sp.Expr, cells: Sequence[Range], size: int) -> Wide:
         """A function of y at the nodes, with a row for each cell."""
         function = bounded(expr)
         if function.degrees[0] > 0:
-            return Wide.stack([self._sampled(expr, *cell) for cell in cells])
+            return Wide.stack([self._sampled(expr, *cell).sized(size) for cell in cells])
         starts = [part.start for part in function.parts]
-        constants = Wide.stack([self._sampled(expr, *part[:2]) for part in function.parts])
+        constants = Wide.stack(
+            [self._sampled(expr, *part[:2]).sized(size) for part in function.parts]
+        )
         return constants[[bisect_right(starts, left) - 1 for left, _ in cells]]
 
     def diffusivity(self, y: fmpq) -> float:
@@ -157,7 +161,7 @@ class Elements:
         self._doubles = _reference(medium.degree, medium.count, medium.size)
         weights = self._doubles.rule.weights.doubles()
         diffusion, self.capacity = (
-            medium.rows(f, self._cells).doubles(0, _LOAD_LIMBS)
+            medium.rows(f, self._cells, _LOAD_LIMBS).doubles(0, _LOAD_LIMBS)
             for f in (medium.model.diffusion, medium.model.capacity)
         )
         self.weights, self._conductances = (
@@ -202,7 +206,7 @@ class Elements:
         return [y for cell in self._cells for y in self.medium.nodes(*cell)]
 
     def _row(self, expr: sp.Expr) -> Wide:
-        return self.medium.rows(expr, self._cells).sized(self.size).reshaped(1, -1)
+        return self.medium.rows(expr, self._cells, self.size).reshaped(1, -1)
 
     def _each(self, rows: Wide, matrix: Wide, scale: Wide | None = None) -> Wide:
         """Each element's part times a matrix, and then times a factor for the element or node."""

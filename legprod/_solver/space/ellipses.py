@@ -95,7 +95,10 @@ class Bounded:
         self.degrees = [max(_degree(piece.expr, v) for piece in pieces) for v in VARIABLES]
         self.parts = [
             _Part(
-                *map(rational, p[:2]), Compiled(p.expr, VARIABLES, real=True), dict(_removable(p))
+                rational(p.start),
+                rational(p.end),
+                Compiled(p.expr, VARIABLES, real=True),
+                dict(_removable(p)),
             )
             for p in pieces
         ]

@@ -70,6 +70,7 @@ def resolved(expr: sp.Expr, digits: int) -> Finite | None:
 def real_coefficients(function: sp.Expr | Coefficients, degree: int, size: int) -> list[arb]:
     """Up to `degree`, or fewer if they have fallen below the precision of `size` limbs."""
     digits = _digits(size)
+    series: Finite | None
     if isinstance(function, Coefficients):
         series = function.truncate(degree, digits)
     elif (series := resolved(function, digits)) is None:
@@ -104,12 +105,14 @@ class Signal:
         return value.real.mid()
 
     def values(self, times: Sequence[fmpq], points: Sequence[arb] = _ORIGIN) -> list[list[arb]]:
-        def at(t: fmpq, y: arb) -> arb:
-            value = sharp_value(lambda point: self._function(acb(t), acb(point)), y, self._bits)
+        def at(t: fmpq, time: acb, y: acb) -> arb:
+            if (value := self._function(time, y)).rel_accuracy_bits() < self._bits:
+                value = sharp_value(lambda _: self._function(acb(t), y), y.real, self._bits)
             return self._real(value, t)
 
         with ball_precision(self._bits + 32):
-            return [[at(t, y) for y in points] for t in times]
+            places = list(map(acb, points))
+            return [[at(t, time, y) for y in places] for t, time in zip(times, map(acb, times))]
 
     def series(
         self, t: fmpq, h: fmpq, count: int, points: Sequence[arb] = _ORIGIN

@@ -3,23 +3,25 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from functools import lru_cache
-from itertools import product, repeat
+from functools import lru_cache, reduce
 from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
-from flint import acb, arb, fmpq
+from flint import arb, fmpq
 
 from ..._algebra.domain import Y
 from ..._kernels.wide import LIMB_BITS, Wide
 from ..._numbers.balls import Compiled
 from ..._numbers.precision import ball_precision
-from ..problem.terms import GRADIENT, UNKNOWN, Monomial
+from ..problem.terms import GRADIENT, TIME, UNKNOWN, Monomial
 from ..problem.unit_problem import Model
 from .ellipses import VARIABLES
 from .fields import Field
 from .powers import Galerkin
+
+# Functions that NumPy and FLINT's real balls both have.
+_ELEMENTARY = (sp.exp, sp.log, sp.sin, sp.cos, sp.tan, sp.sinh, sp.cosh, sp.tanh, sp.atan)
 
 
 class Undefined(ArithmeticError):
@@ -57,12 +59,33 @@ def _in_balls(kernel: sp.Expr) -> Compiled:
     return Compiled(kernel, VARIABLES)
 
 
+def _on_arrays(expr: sp.Expr, arrays: dict[sp.Symbol, np.ndarray]) -> np.ndarray:
+    """In real balls, a whole array at a time: several times quicker than point by point."""
+    if expr in arrays:
+        return arrays[expr]
+    if expr.free_symbols and (expr.is_Add or expr.is_Mul):
+        parts = (_on_arrays(part, arrays) for part in expr.args)
+        return reduce(np.add if expr.is_Add else np.multiply, parts)
+    if expr.free_symbols and expr.is_Pow:
+        base = _on_arrays(expr.base, arrays)
+        return base ** (int(expr.exp) if expr.exp.is_Integer else _on_arrays(expr.exp, arrays))
+    if isinstance(expr, _ELEMENTARY):
+        method = np.frompyfunc(getattr(arb, type(expr).__name__), 1, 1)
+        return np.asarray(method(_on_arrays(expr.args[0], arrays)))
+
+    def value(*point: arb) -> arb:
+        ball = _in_balls(expr)(*point)
+        return ball.real if ball.imag.contains(0) else arb.nan()
+
+    given = (arrays[v] if expr.has(v) else np.zeros((1, 1), object) for v in VARIABLES)
+    return np.asarray(np.frompyfunc(value, len(VARIABLES), 1)(*given))
+
+
 @lru_cache(maxsize=64)
 def _in_doubles(kernel: sp.Expr) -> Callable[..., np.ndarray]:
     """By NumPy where that knows the functions, and else by balls."""
     by_balls = np.vectorize(lambda *point: complex(_in_balls(kernel)(*point)), otypes=[complex])
-    known = (sp.exp, sp.log, sp.sin, sp.cos, sp.tan, sp.sinh, sp.cosh, sp.tanh, sp.atan)
-    is_known = all(isinstance(f, known) for f in kernel.atoms(sp.Function))
+    is_known = all(isinstance(f, _ELEMENTARY) for f in kernel.atoms(sp.Function))
     by_numpy = sp.lambdify(VARIABLES, kernel.evalf(), "numpy") if is_known else None
 
     def evaluate(*point: np.ndarray) -> np.ndarray:
@@ -114,18 +137,17 @@ class Reaction:
         shape, size = nodal.values.shape, nodal.values.size
         if roughly and np.isfinite(doubles := self._doubles(kernel, nodal, data)).all():
             return Wide.from_doubles(doubles, 0, size)
-        function, count = _in_balls(kernel), shape[0] * shape[1]
-        nodes = self._nodes() if kernel.has(Y) else [arb(0)] * shape[1]
-        gradients = nodal.gradients.balls() if kernel.has(GRADIENT) else repeat(acb(0), count)
+        variables = {
+            Y: lambda: np.array([self._nodes()]),
+            TIME: lambda: np.array([[arb(t)] for t in data.times]),
+            UNKNOWN: lambda: np.array(nodal.values.balls(), object).reshape(shape),
+            GRADIENT: lambda: np.array(nodal.gradients.balls(), object).reshape(shape),
+        }
         with ball_precision(LIMB_BITS * size):
-            points = product(map(acb, data.times), map(acb, nodes))
-            values = [
-                function(y, t, value, gradient)
-                for (t, y), value, gradient in zip(points, nodal.values.balls(), gradients)
-            ]
-        if not all(value.is_finite() and value.imag.contains(0) for value in values):
+            values = _on_arrays(kernel, {v: variables[v]() for v in kernel.free_symbols})
+        if not all(map(arb.is_finite, values.flat)):
             raise Undefined
-        return Wide.from_balls([[value.real for value in values]], size).reshaped(*shape)
+        return Wide.from_balls(values, size)
 
     def source(self, nodal: Nodal, data: Data, roughly: bool = False) -> Wide | None:
         """With `roughly`, kernels are taken in doubles."""

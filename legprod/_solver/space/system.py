@@ -42,7 +42,7 @@ class Space(NamedTuple):
 
 
 def _matrix(array: Wide) -> arb_mat:
-    return arb_mat(*array.shape, array.balls())
+    return arb_mat(array.shape[0], array.shape[1], array.balls())
 
 
 class System:
@@ -168,7 +168,7 @@ class System:
         return Data(
             source,
             sum(loads[1:], loads[0]) if loads else None,
-            Wide.from_balls(np.hstack(pins), self.size) if pins else None,
+            Wide.from_balls([sum(row, []) for row in zip(*pins)], self.size) if pins else None,
             times,
         )
 

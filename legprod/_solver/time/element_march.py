@@ -39,6 +39,8 @@ _INVISIBLE_BITS = 24
 _STAGE_GRAIN = 4
 # A run is given up once its error is within this many bits of the solution.
 _LOST_BITS = 6
+# Without diffusion, detail finer than this is taken for a jump, which elements cannot hold.
+_NARROWEST_UNSMOOTHED = 1e-7
 
 
 class Lost(AccuracyError):
@@ -191,8 +193,9 @@ class ElementMarch(March):
 
     def _cut(self, elements: set[int], t: fmpq) -> None:
         cells = [self._cells[e] for e in elements]
-        if any(float(cell.right - cell.left) < self._medium.narrowest for cell in cells):
-            y = min(cells, key=lambda cell: cell.right - cell.left).left
+        y, right, _ = min(cells, key=lambda cell: cell.right - cell.left)
+        is_still = self._medium.diffusivity((y + right) / 2) == 0
+        if float(right - y) < (_NARROWEST_UNSMOOTHED if is_still else self._medium.narrowest):
             place = float(self.model.domain.from_unit(sp.Float(float(y))))
             raise AccuracyError(
                 f"no mesh resolves the solution near x = {place:.4g} "
