@@ -173,12 +173,13 @@ class Search:
             truth = self.truth(index)
         except LegprodError:
             return self._numeric_failure(index, claimed)
-        if (difference := tidy(claimed - truth)) == 0:
-            return None
-        for point in (evaluator.point for evaluator in self._evaluators):
+        difference = tidy(claimed - truth)
+        for point in (evaluator.point for evaluator in self._evaluators if difference != 0):
             gap = self._ball(difference, point)
             if excludes_zero(gap) and self._is_regular(sp.Tuple(claimed, truth), point, index):
                 return self.refuted(index, f"exceeds the coefficient by {_shown(gap)}", point)
+        if is_undefined is None:
+            raise Unknown
         return None
 
     def _ball(self, constant: sp.Expr, point: Point) -> acb:

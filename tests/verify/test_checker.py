@@ -46,7 +46,7 @@ def alterations(data):
         if data:
             yield data[:-1]
     elif isinstance(data, str):
-        yield "sum" if data != "sum" else "product"
+        yield "antiderivative"
     else:
         yield data + 1
 

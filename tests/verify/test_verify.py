@@ -237,3 +237,19 @@ def test_a_claim_in_another_form_is_proved(name):
     series, claim = OTHER_FORMS[name]
     assert lp.verify(series, claim, k).check()
     assert lp.verify(series, claim + sp.binomial(k, 9) / 10**40, k).counterexample == 9
+
+
+def test_the_checked_range_ends_where_a_value_cannot_be_found():
+    hidden = 100 * (sp.sin(1) ** 2 + sp.cos(1) ** 2)
+    verdict = lp.verify(RECIPROCALS, 1 / (k + 1) + sp.sin(sp.pi * k) / (k - hidden), k)
+    assert verdict.counterexample == 100 or verdict.checked == range(100)
+
+
+def test_a_sum_that_starts_to_diverge_is_undefined():
+    claim = 1 / (k + 1) + sp.sin(sp.pi * k) * sp.Sum((k / 40) ** j, (j, 0, sp.oo))
+    assert lp.verify(RECIPROCALS, claim, k).counterexample == 40
+
+
+def test_an_undefined_function_may_be_a_parameter():
+    g = sp.Function("g")(a)
+    assert lp.verify(formula(g / (n + 1)), g - g * k / (k + 1), k).check()

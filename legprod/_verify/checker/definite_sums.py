@@ -34,6 +34,8 @@ class Summand:
 
     def __init__(self, total: SumClass, room: int = 1) -> None:
         whole, self.slope, self.residue = total
+        if not isinstance(whole, sp.Sum):
+            raise Unproved("a telescoper belongs to no sum")
         self._term, self._index, self._low, self._high = outermost(whole)
         self.read = Reader(room)
         self.values = {v: self.read.field.variable(v) for v in (n, i)}

@@ -63,6 +63,9 @@ class Evaluator:
         self._partial: dict[Hashable, list[Value]] = {}
         self._constants: dict[sp.Expr, Value] = {}
 
+    def assume(self, constant: sp.Expr, value: fmpq) -> None:
+        self._constants[constant] = value
+
     def at(self, expr: sp.Expr, k: sp.Symbol, index: int) -> Value:
         return self(expr, {k: fmpq(index)})
 

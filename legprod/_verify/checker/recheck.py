@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import sympy as sp
 from flint import acb, fmpq
+from sympy.core.function import AppliedUndef
 
 from ..._numbers.precision import ball_precision
 from ..._numbers.text import longest_number
@@ -245,13 +246,20 @@ def compare_values(
 ) -> None:
     """In balls, up to the thresholds of the claim and of the chain's identities."""
     k, start = statement.k, statement.start
+    # One value at least shows that the constants of a claim are finite.
+    is_rewritten = statement.claim != statement.reference
     parts = sp.Tuple(*_expressions((*statement, *values)))
     for point in samples(parts.free_symbols - {k}):
         try:
             with ball_precision(_BITS + 4 * longest_number(parts)):
-                compare = _Values(statement, Evaluator(point))
+                evaluate = Evaluator(point)
+                # A value of an undefined function is one more parameter.
+                for position, value in enumerate(sorted(parts.atoms(AppliedUndef), key=str)):
+                    if k not in value.free_symbols:
+                        evaluate.assume(value, fmpq(3, 7 + position))
+                compare = _Values(statement, evaluate)
                 for index in range(
-                    start, max(statement.stop(first), start + len(values), start + 1)
+                    start, max(statement.stop(first), start + len(values), start + is_rewritten)
                 ):
                     truth = -compare.reference(index)
                     for side in (statement.claim, *values[index - start : index - start + 1]):
