@@ -8,21 +8,16 @@ from typing import Generic, TypeAlias, TypeVar
 from flint import fmpq, nmod_mat, nmod_poly
 
 from .domain import N
+from .effort import spend, too_large
 from .modular import PRIME, kernel_vector, residue
-from .rational_functions import ONE, ZERO, NotInClass, Rat, common_denominator, from_poly, total
+from .rational_functions import ONE, ZERO, Rat, common_denominator, from_poly, total
 
 Key = TypeVar("Key", bound=Hashable)
 # Only the coordinates that are not zero.
 Vector: TypeAlias = dict[Hashable, Rat]
 
-# Of one elimination, in products of two terms: a few seconds.
-_MAX_WORK = 60_000_000
 # From this many unknowns on, primes and interpolation are quicker than elimination.
 _MODULAR_SIZE = 7
-
-
-def _too_large() -> NotInClass:
-    return NotInClass("the polynomials of its derivation grow past the limit")
 
 
 def add_multiple(
@@ -56,17 +51,11 @@ def _plain(entry: Rat) -> Rat | fmpq:
     return entry.num.leading_coefficient() if entry and entry.is_number() else entry
 
 
-def _size(entry: Rat | fmpq) -> int:
-    return entry.size if isinstance(entry, Rat) else 2
-
-
 class Echelon(Generic[Key]):
     """Vectors that count as zero, each solved for one key, its pivot."""
 
     def __init__(self) -> None:
         self._solved: dict[Key, dict[Key, Rat | fmpq]] = {}
-        self._sizes: dict[Key, int] = {}
-        self._work = 0
 
     def reduced(self, vector: Mapping[Key, Rat]) -> dict[Key, Rat]:
         """The equal vector that holds no pivot."""
@@ -75,9 +64,7 @@ class Echelon(Generic[Key]):
         result = {key: _plain(entry) for key, entry in vector.items()}
         for pivot, value in self._solved.items():
             if pivot in result and (factor := result.pop(pivot)):
-                self._work += _size(factor) * self._sizes[pivot]
-                if self._work > _MAX_WORK:
-                    raise _too_large()
+                spend(len(value))
                 for key, entry in value.items():
                     result[key] = result[key] + factor * entry if key in result else factor * entry
         return {key: Rat.of(entry) for key, entry in result.items() if entry}
@@ -86,7 +73,7 @@ class Echelon(Generic[Key]):
         """Count a reduced vector as zero."""
         scale = -(vector[pivot] ** -1)
         value = {key: _plain(entry * scale) for key, entry in vector.items() if key != pivot}
-        self._solved[pivot], self._sizes[pivot] = value, sum(map(_size, value.values()))
+        self._solved[pivot] = value
 
 
 def _dependences(
@@ -130,7 +117,7 @@ def _kernel_vector(columns: list[list[Rat]]) -> list[Rat]:
     size = len(columns) - 1
     if size >= _MODULAR_SIZE and all(set(c.generators()) <= {N} for v in columns for c in v):
         if (found := kernel_vector(columns)) is None:
-            raise _too_large()
+            raise too_large()
         return list(map(from_poly, found))
     echelon: Echelon[int] = Echelon()
     for equation in zip(*columns):

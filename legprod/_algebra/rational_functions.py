@@ -16,10 +16,11 @@ from typing import TypeAlias
 import sympy as sp
 from flint import fmpq, fmpq_mpoly, fmpq_mpoly_ctx, fmpq_poly
 
-from .._errors import NoClosedFormError
 from .._numbers.convert import from_fmpq, to_fmpq
 from .._numbers.text import brief
 from .domain import N
+from .effort import NotInClass as NotInClass
+from .effort import spend
 
 # The index of a product's coefficient, where N runs over something else.
 K = sp.Symbol("k_", integer=True, nonnegative=True, legprod=True)
@@ -29,10 +30,6 @@ ROOT = sp.Symbol("root", legprod=True)
 _MAX_POWER = 10_000
 _GENERATORS: dict[str, sp.Expr] = {"a": N, "b": K}
 _MEANINGS: dict[sp.Expr, sp.Expr] = {}
-
-
-class NotInClass(NoClosedFormError):
-    """An expression lies outside the class that an algorithm handles."""
 
 
 @lru_cache(maxsize=4096)
@@ -119,11 +116,18 @@ class Rat:
 
     def _with(self, other: Operand) -> tuple[fmpq_mpoly, fmpq_mpoly, fmpq_mpoly, fmpq_mpoly]:
         other = other if isinstance(other, Rat) else Rat.of(other)
+        spend(self._effort() + other._effort())
         mine, theirs = self.num.context(), other.num.context()
         if mine is theirs:
             return self.num, self.den, other.num, other.den
         context = _joined(mine, theirs)
         return *self._in(context), *other._in(context)
+
+    def _effort(self) -> int:
+        if (terms := len(self.num)) < 2:
+            return 2 + len(self.den)
+        words = 1 + self.num.coefficient(terms - 1).height_bits() // 256
+        return (terms + len(self.den)) * words
 
     def _in(self, context: fmpq_mpoly_ctx) -> tuple[fmpq_mpoly, fmpq_mpoly]:
         if context is self.num.context():
@@ -207,8 +211,11 @@ class Rat:
         return bool(self.num.is_constant() and self.den.is_one())
 
     def has_constants(self) -> bool:
-        """Whether it holds a generator that is no symbol, and so may obey a relation."""
-        return self.num.context() is not _BASE and not all(g.is_Symbol for g in self.generators())
+        """Whether its generators may obey a relation, as symbols and one transcendental do not."""
+        if self.num.context() is _BASE:
+            return False
+        first, *others = [g for g in self.generators() if not g.is_Symbol] or [sp.pi]
+        return bool(others) or first not in (sp.pi, sp.sqrt(sp.pi), sp.E)
 
     def degree(self, variable: sp.Expr = N) -> int:
         """That of the numerator less that of the denominator."""

@@ -12,6 +12,7 @@ from .._algebra.domain import N, Y
 from .._algebra.rational_functions import NotInClass, Rat
 from .._holonomic.chain import Chain
 from .._holonomic.differential_ring import Element
+from .._holonomic.lattice import require_degree
 from .._holonomic.legendre_operators import times_series
 from .._numbers.convert import show_ball
 from .._numbers.precision import ball_precision, working_bits
@@ -38,6 +39,7 @@ def weighted_ball(
 
 
 def _polynomial(weight: Finite) -> Rat:
+    require_degree(weight.degree)
     return Rat.of(weight.value(N, None))
 
 

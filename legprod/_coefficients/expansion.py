@@ -117,6 +117,8 @@ class Expansion(Infinite, tag="expansion"):
         return formula
 
     def derive_element(self) -> Element:
+        if self.symbols() and not any(self._integrable_samples()):
+            raise NotInClass("no values of the parameters are found at which it is integrable")
         try:
             return of_pieces(exact_pieces(self._function))
         except NoClosedFormError as reason:
@@ -137,6 +139,8 @@ class Expansion(Infinite, tag="expansion"):
         try:
             return super().derive_at_integers(k)
         except NoClosedFormError:
+            if not self.whole_symbols:
+                raise
             return self.unevaluated(k)
 
     def direct(self, k: int) -> sp.Expr:
@@ -168,14 +172,20 @@ class Expansion(Infinite, tag="expansion"):
             total += value
         return closed if self._confirms(closed := simplest(total), k) else None
 
+    def _integrable_samples(self) -> Iterator[dict[sp.Symbol, sp.Expr]]:
+        for point in _sample_points(self.symbols()):
+            try:
+                require_integrable(self._function.xreplace(point), "the function")
+            except LegprodError:
+                continue
+            yield point
+
     def _confirms(self, closed: sp.Expr, k: int) -> bool:
         """At every sample of the parameters where the function can be integrated, and at one."""
         agreed = []
-        for point in _sample_points(self.symbols()):
-            function = self._function.xreplace(point)
+        for point in self._integrable_samples():
             try:
-                require_integrable(function, "the function")
-                numeric = projected_balls(spans_of(function), k, 48, None)[k]
+                numeric = projected_balls(spans_of(self._function.xreplace(point)), k, 48, None)[k]
             except LegprodError:
                 continue
             try:

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 from abc import abstractmethod
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
 from functools import cached_property
-from typing import Any, ClassVar, Generic, TypeAlias, TypeVar
+from typing import Any, ClassVar, TypeAlias
 
 import sympy as sp
 from flint import acb
 
-from .._algebra.domain import UNIT, N, Y
+from .._algebra.domain import UNIT, Y
+from .._algebra.effort import Attempt
 from .._algebra.rational_functions import NotInClass, Rat
 from .._errors import AccuracyError, InputError, NoClosedFormError
 from .._holonomic.chain import Chain, Link
@@ -27,36 +27,18 @@ from .._numbers.balls import is_enclosable
 from .._numbers.precision import working_bits
 from .._sequences.constants import is_zero
 from .._sequences.formula import Formula
-from .._sequences.special_parameters import limit_at
 from .finite import Finite, basis_polynomial, constant
 from .interface import Coefficients, Stored
 from .values import value_of
-from .whole_parameters import at_integers, twin
+from .whole_parameters import AtIntegers
 
 ZERO, ONE = Finite({}), constant(1)
 WeightedTerms: TypeAlias = tuple[tuple[Finite, "Infinite"], ...]
-_Result = TypeVar("_Result")
 
 # From this index on, digits come sooner from the recurrence than from quadrature or summation.
 _FAR_INDEX = 200
 # Past this degree a Legendre polynomial in an integral is not written out.
 _MAX_WRITTEN_DEGREE = 40
-
-
-class _Attempt(Generic[_Result]):
-    """A derivation that is made once, whether it succeeds or is refused."""
-
-    def __init__(self, derive: Callable[[], _Result]) -> None:
-        self._result: _Result | NoClosedFormError
-        try:
-            self._result = derive()
-        except NoClosedFormError as error:
-            self._result = error
-
-    def __call__(self) -> _Result:
-        if isinstance(self._result, NoClosedFormError):
-            raise NotInClass(str(self._result))
-        return self._result
 
 
 def integral_of(
@@ -126,24 +108,24 @@ class Infinite(Coefficients):
         return {}
 
     @cached_property
-    def _formula(self) -> _Attempt[Formula]:
-        return _Attempt(self.derive_formula)
+    def _formula(self) -> Attempt[Formula]:
+        return Attempt(self.derive_formula)
 
     @cached_property
-    def _solution(self) -> _Attempt[Formula]:
-        return _Attempt(lambda: self.sequence.formula())
+    def _solution(self) -> Attempt[Formula]:
+        return Attempt(lambda: self.sequence.formula())
 
     @cached_property
-    def _equation(self) -> _Attempt[Equation]:
-        return _Attempt(lambda: equation_of(self.formula))
+    def _equation(self) -> Attempt[Equation]:
+        return Attempt(lambda: equation_of(self.formula))
 
     @cached_property
-    def _element(self) -> _Attempt[Element]:
-        return _Attempt(self.derive_element)
+    def _element(self) -> Attempt[Element]:
+        return Attempt(self.derive_element)
 
     @cached_property
-    def _sequence(self) -> _Attempt[HolonomicSequence]:
-        return _Attempt(lambda: HolonomicSequence(self.element, self.direct))
+    def _sequence(self) -> Attempt[HolonomicSequence]:
+        return Attempt(lambda: HolonomicSequence(self.element, self.direct))
 
     @property
     def formula(self) -> Formula:
@@ -151,7 +133,7 @@ class Infinite(Coefficients):
 
     @property
     def element(self) -> Element:
-        if self.digits is not None or self._twins:
+        if self.digits is not None or self._at_integers:
             raise NotInClass("the series has numeric coefficients or integer parameters")
         return self._element()
 
@@ -189,39 +171,17 @@ class Infinite(Coefficients):
         return {symbol for part in parts for symbol in part.whole_symbols}
 
     @cached_property
-    def _twins(self) -> dict[sp.Symbol, sp.Symbol]:
-        return {} if self.digits else {twin(symbol): symbol for symbol in self.whole_symbols}
-
-    @cached_property
-    def _generic(self) -> Coefficients:
-        twins = {symbol: other for other, symbol in self._twins.items()}
-        return self.substituted(lambda expr: expr.xreplace(twins))
-
-    def _at(self, symbol: sp.Symbol, value: sp.Expr) -> Coefficients:
-        """With a value for the original of one twin."""
-        values = {self._twins[symbol]: value.xreplace(self._twins)}
-        return self.substituted(lambda expr: expr.xreplace(values))
+    def _at_integers(self) -> AtIntegers | None:
+        is_plain = self.digits is not None or not self.whole_symbols
+        return None if is_plain else AtIntegers(self, self.whole_symbols)
 
     def derive_at_integers(self, k: int) -> sp.Expr:
-        return at_integers(self._generic.entry(k), self._twins, lambda *at: self._at(*at).entry(k))
-
-    def _term_at_integers(self, generic: sp.Expr) -> sp.Expr:
-        """Of an expression in N."""
-        if isinstance(generic, sp.Piecewise):
-            return sp.Piecewise(*((self._term_at_integers(e), case) for e, case in generic.args))
-
-        def special(symbol: sp.Symbol, value: sp.Expr) -> sp.Expr:
-            if value.has(N):
-                return self._term_at_integers(limit_at(generic, {symbol: value}))
-            return self._at(symbol, value).general_term(N)
-
-        return at_integers(generic, self._twins, special)
+        return self.derive(k) if self._at_integers is None else self._at_integers.entry(k)
 
     def entry(self, k: int) -> sp.Expr:
         if k not in self._entries:
             try:
-                derive = self.derive_at_integers if self._twins else self.derive
-                self._entries[k] = derive(k)
+                self._entries[k] = self.derive_at_integers(k)
             except NotInClass as reason:
                 raise NoClosedFormError(
                     f"coefficient {k} has no derived closed form: {reason}",
@@ -284,8 +244,8 @@ class Infinite(Coefficients):
     def general_term(self, k: sp.Symbol) -> sp.Expr:
         self._require_exact()
         try:
-            if self._twins:
-                return self._term_at_integers(self._generic.general_term(N)).xreplace({N: k})
+            if self._at_integers:
+                return self._at_integers.general_term(k)
             return self.solved_formula().piecewise(k)
         except NotInClass as reason:
             raise NoClosedFormError(
@@ -296,8 +256,8 @@ class Infinite(Coefficients):
     def recurrence(self, k: sp.Symbol) -> Recurrence:
         self._require_exact()
         try:
-            if self._twins:
-                return self._recurrence_at_integers(k)
+            if self._at_integers:
+                return self._at_integers.recurrence(k)
             with suppress(NotInClass):
                 if self.is_tabulated():
                     relations = earliest(
@@ -310,26 +270,6 @@ class Infinite(Coefficients):
                 f"no recurrence is derived: {reason}",
                 remedy="take single coefficients with $coeff or $coeff_digits",
             ) from None
-
-    def _recurrence_at_integers(self, k: sp.Symbol) -> Recurrence:
-        generic = self._generic.recurrence(k)
-        factors = sp.Mul.make_args(generic.coefficients[-1])
-        if any(
-            f.has(k)
-            and f.has(*self._twins)
-            and not f.has(sp.pi)
-            and not f.xreplace({k: N}).is_positive
-            for f in factors
-        ):
-            raise NotInClass(
-                "its last coefficient would vanish at integer values of the parameters"
-            )
-        return replace(
-            generic,
-            coefficients=tuple(c.xreplace(self._twins) for c in generic.coefficients),
-            rhs=at_integers(generic.rhs, self._twins, lambda s, v: limit_at(generic.rhs, {s: v})),
-            initial=tuple(map(self.entry, range(len(generic.initial)))),
-        )
 
     def recurrence_entry(self, k: int) -> sp.Expr:
         """The exact coefficient, in terms of the first ones where those have no closed form."""

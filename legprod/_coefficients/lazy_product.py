@@ -9,7 +9,7 @@ import sympy as sp
 from flint import acb
 
 from .._algebra.rational_functions import NotInClass
-from .._errors import DivergenceError, NoClosedFormError
+from .._errors import AccuracyError, DivergenceError, NoClosedFormError
 from .._expand.projection import parity_of, spans_of
 from .._holonomic.chain import Chain
 from .._holonomic.differential_ring import Element
@@ -144,7 +144,14 @@ class Product(Infinite, tag="product"):
         _ = self._converges
         if self._expansion is not None:
             return self._expansion.element
-        return self.f.element * self.g.element
+        element = self.f.element * self.g.element
+        if not (self.symbols() or (self.f.is_tabulated() and self.g.is_tabulated())):
+            # Only the numeric sum establishes that such factors have an integrable product.
+            try:
+                self.approximate(0, working_bits(1), False)
+            except AccuracyError as reason:
+                raise NotInClass(f"its convergence is not established ({reason})") from None
+        return element
 
     def link(self, chain: Chain) -> int:
         try:

@@ -7,12 +7,17 @@ real twin of each such symbol, and get a case for each integer at which a denomi
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 
 import sympy as sp
 
+from .._algebra.domain import N
 from .._algebra.rational_functions import NotInClass
+from .._holonomic.recurrence import Recurrence
 from .._numbers.text import brief
 from .._sequences.constants import is_undefined
+from .._sequences.special_parameters import limit_at
+from .interface import Coefficients
 
 _SIGNS = ("positive", "nonnegative", "negative", "nonpositive")
 
@@ -23,7 +28,7 @@ def whole_symbols(function: sp.Expr) -> set[sp.Symbol]:
     return {s for s in whole if s.is_integer or not s.is_Dummy}
 
 
-def twin(symbol: sp.Symbol) -> sp.Symbol:
+def _twin(symbol: sp.Symbol) -> sp.Symbol:
     signs = {sign: True for sign in _SIGNS if symbol.assumptions0.get(sign)}
     return sp.Dummy(symbol.name, real=True, **signs)
 
@@ -47,7 +52,7 @@ def _poles(
             raise NotInClass(f"the integers at which {brief(given)} vanishes are unknown")
 
 
-def at_integers(
+def _with_cases(
     generic: sp.Expr,
     originals: Mapping[sp.Symbol, sp.Symbol],
     special: Callable[[sp.Symbol, sp.Expr], sp.Expr],
@@ -68,3 +73,46 @@ def at_integers(
     if any(is_undefined(value) for value, _ in cases):
         raise NotInClass("its general form is not defined at integer values of the parameters")
     return sp.Piecewise(*cases)
+
+
+class AtIntegers:
+    """The exact results of a series with such symbols."""
+
+    def __init__(self, series: Coefficients, symbols: set[sp.Symbol]) -> None:
+        twins = {symbol: _twin(symbol) for symbol in sorted(symbols, key=sp.default_sort_key)}
+        self._series, self._originals = series, {twin: symbol for symbol, twin in twins.items()}
+        self._generic = series.substituted(lambda expr: expr.xreplace(twins))
+
+    def _at(self, twin: sp.Symbol, value: sp.Expr) -> Coefficients:
+        values = {self._originals[twin]: value.xreplace(self._originals)}
+        return self._series.substituted(lambda expr: expr.xreplace(values))
+
+    def entry(self, k: int) -> sp.Expr:
+        generic = self._generic.entry(k)
+        return _with_cases(generic, self._originals, lambda *at: self._at(*at).entry(k))
+
+    def general_term(self, k: sp.Symbol) -> sp.Expr:
+        return self._term(self._generic.general_term(N)).xreplace({N: k})
+
+    def _term(self, generic: sp.Expr) -> sp.Expr:
+        if isinstance(generic, sp.Piecewise):
+            return sp.Piecewise(*((self._term(expr), case) for expr, case in generic.args))
+
+        def special(twin: sp.Symbol, value: sp.Expr) -> sp.Expr:
+            if value.has(N):
+                return self._term(limit_at(generic, {twin: value}))
+            return self._at(twin, value).general_term(N)
+
+        return _with_cases(generic, self._originals, special)
+
+    def recurrence(self, k: sp.Symbol) -> Recurrence:
+        generic, originals = self._generic.recurrence(k), self._originals
+        poles = _poles(1 / generic.coefficients[-1].xreplace({k: N}), originals)
+        if any(value.has(N) for _, value in poles):
+            raise NotInClass("its last coefficient would vanish at integer parameters")
+        return replace(
+            generic,
+            coefficients=tuple(c.xreplace(originals) for c in generic.coefficients),
+            rhs=_with_cases(generic.rhs, originals, lambda s, v: limit_at(generic.rhs, {s: v})),
+            initial=tuple(map(self._series.entry, range(len(generic.initial)))),
+        )

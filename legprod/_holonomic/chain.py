@@ -12,6 +12,7 @@ from typing import NamedTuple
 import sympy as sp
 
 from .._algebra.domain import N, Y
+from .._algebra.effort import limited
 from .._algebra.operators import THETA, Operator, annihilator
 from .._algebra.rational_functions import ONE, ZERO, NotInClass, Rat, common_denominator
 from .differential_ring import Element, X
@@ -90,6 +91,7 @@ class Chain:
         return *self.links, Link("legendre", (scaled,), coefficients, sp.S.Zero, 0, (-min(banded),))
 
 
+@limited()
 def _equation(function: Element) -> Operator:
     rules = {m: rule.scaled(1 - X**2).terms for m, rule in function.system().items()}
     return annihilator(function.terms, rules.__getitem__, THETA)

@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import sympy as sp
 
 from .._algebra.domain import N, Y
+from .._algebra.effort import limited
 from .._algebra.operators import Operator
 from .._algebra.rational_functions import ONE, ZERO, NotInClass, Rat, common_denominator
 from .._algebra.special_values import split_offset
@@ -24,6 +25,7 @@ Pieces = Sequence[tuple[sp.Expr, sp.Expr, sp.Expr]]
 _MAX_BREAK_DEGREE = 4
 
 
+@limited()
 def of_pieces(pieces: Pieces) -> Element:
     """The function that is smooth or algebraic on each piece, in tame atoms."""
     reader, function = _Reader(), Element()
@@ -98,8 +100,8 @@ class _Reader:
         return self._by_equation(expr, equation)
 
     def _atom(self, expr: sp.Expr) -> Atom:
-        if len(self._atoms) > 2 * MAX_RANK:
-            raise NotInClass(f"it is built from more than {2 * MAX_RANK} functions")
+        if len(self._atoms) > 4 * MAX_RANK:
+            raise NotInClass(f"it is built from more than {4 * MAX_RANK} functions")
         atom = self._atoms[expr] = Atom()
         self._expressions[atom] = expr
         return atom

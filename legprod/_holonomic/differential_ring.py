@@ -19,7 +19,7 @@ from .._algebra.rational_functions import INDEX, ONE, ZERO, NotInClass, Rat
 X = INDEX
 ENDS = (-1, 1)
 # The number of first-order equations in a system, which bounds the order of its single equation.
-MAX_RANK = 48
+MAX_RANK = 20
 
 _SERIALS = itertools.count()
 

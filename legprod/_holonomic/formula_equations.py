@@ -16,6 +16,7 @@ import sympy as sp
 from flint import fmpq_poly
 
 from .._algebra.domain import N
+from .._algebra.effort import limited
 from .._algebra.linear_relations import first_relation
 from .._algebra.operators import THETA, Operator
 from .._algebra.rational_functions import (
@@ -81,6 +82,7 @@ def _coordinates(columns: Sequence[Normal]) -> list[dict[Hashable, Rat]]:
     return vectors
 
 
+@limited()
 def equation_of(formula: Formula) -> Equation:
     """Of least order, within a bound on the degree."""
     normal = formula.normal()

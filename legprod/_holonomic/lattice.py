@@ -12,6 +12,7 @@ from collections.abc import Mapping, Sequence
 
 import sympy as sp
 
+from .._algebra.effort import limited, spend
 from .._algebra.linear_relations import Key, add_multiple
 from .._algebra.rational_functions import ONE, NotInClass, Rat
 from .._numbers.accuracy import constant_ball, sign_of
@@ -21,6 +22,8 @@ from .differential_ring import ENDS, MAX_RANK, Atom, Element, Monomial, X, growt
 
 # Of the polynomials in a system; each unit of it adds two to the order of a recurrence, or more.
 MAX_DEGREE = 60
+# A term costs about this many times more in SymPy than in FLINT.
+_SETTLING_EFFORT = 20
 
 
 def settled(vector: Mapping[Key, Rat]) -> dict[Key, Rat]:
@@ -36,6 +39,7 @@ def settled(vector: Mapping[Key, Rat]) -> dict[Key, Rat]:
 
     if not any(entry.has_constants() for entry in vector.values()):
         return dict(vector)
+    spend(_SETTLING_EFFORT * sum(entry.size for entry in vector.values()))
     entries = ((key, entry.settled()) for key, entry in vector.items())
     return {key: entry for key, entry in entries if entry and not is_hidden_zero(entry)}
 
@@ -106,6 +110,7 @@ def require_degree(degree: int) -> None:
         raise NotInClass(f"its differential equation would have a degree above {MAX_DEGREE}")
 
 
+@limited()
 def tamed(element: Element, weight: Rat, breaks: Sequence[Rat]) -> Element:
     """The same function, as a sum of polynomial * atom, for the basis that `weight` gives."""
     require_degree(weight.degree())

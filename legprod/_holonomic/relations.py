@@ -11,6 +11,7 @@ import sympy as sp
 from flint import fmpq, fmpz
 
 from .._algebra.domain import N
+from .._algebra.effort import limited
 from .._algebra.linear_relations import first_relation
 from .._algebra.operators import SHIFT, Operator, orbit, unroll
 from .._algebra.partial_fractions import past_integer_roots
@@ -123,6 +124,7 @@ class Relation(NamedTuple):
             Operator({2 * j: c for j, c in operator.items()}), halves, 2 * start + parity
         )
 
+    @limited()
     def _in_steps_of_two(self) -> Relation:
         operator = self.operator
         if not any(j % 2 for j in operator):
@@ -154,6 +156,7 @@ def on_class(value: Values, step: int, residue: int) -> Values:
     return lambda n: value(step * n + residue)
 
 
+@limited()
 def relations_of(formula: Formula) -> list[Relation]:
     """The first dependence among the shifts of a formula, or one for each parity if shorter."""
     whole = _dependence(formula, 1, 0, _MAX_FORMULA_ORDER)

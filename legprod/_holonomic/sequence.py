@@ -8,6 +8,7 @@ from functools import cache, cached_property
 import sympy as sp
 from flint import acb
 
+from .._algebra.effort import Attempt
 from .._algebra.rational_functions import NotInClass, Rat, total
 from .._numbers.accuracy import constant_ball
 from .._numbers.limits import MAX_DERIVED_INDEX, whole
@@ -59,8 +60,15 @@ class HolonomicSequence:
         """A longer recurrence is of more use than one with integrals on its right side."""
         return not any(map(self._is_open, relation.sides.values()))
 
-    @cached_property
+    @property
     def derived(self) -> Relation:
+        return self._derived()
+
+    @cached_property
+    def _derived(self) -> Attempt[Relation]:
+        return Attempt(self._derive)
+
+    def _derive(self) -> Relation:
         telescoping = Telescoping(self._system, self._moments)
         relation = telescoping.relation(with_unknown_ends=True)
         is_closed = self._has_closed_sides(relation)

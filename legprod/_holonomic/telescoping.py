@@ -20,6 +20,7 @@ import sympy as sp
 from flint import fmpq_poly
 
 from .._algebra.domain import N
+from .._algebra.effort import limited
 from .._algebra.linear_relations import Echelon, add_multiple, first_relation
 from .._algebra.operators import SHIFT, Operator, orbit
 from .._algebra.partial_fractions import past_integer_roots
@@ -141,6 +142,7 @@ class System:
 class _ByParts:
     """Integrals modulo those of derivatives, which are brought in as far as they matter."""
 
+    @limited()
     def __init__(self, system: System, tests: _Tests) -> None:
         self._system, self._tests = system, tests
         self._pairs = list(product(range(len(system.matrix)), range(len(tests.ends))))
@@ -248,6 +250,7 @@ class Moments:
             row = itself
         self._coefficients.append(row)
 
+    @limited()
     def coefficient(self, k: int) -> Rat:
         while len(self._coefficients) <= k:
             self._extend()
@@ -304,6 +307,7 @@ class Telescoping:
             if shift:
                 yield {key: -c.subs(-1 - INDEX) for key, c in vector.items()}
 
+    @limited()
     def relation(self, *, with_unknown_ends: bool) -> Relation:
         """The shortest that integration by parts gives. Its right side holds values at the ends;
         if `with_unknown_ends`, also those that only the coefficients determine."""
