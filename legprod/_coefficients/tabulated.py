@@ -35,7 +35,11 @@ class Tabulated(Infinite, tag="formula"):
         self._given = Formula(head, classes)
 
     def operands(self) -> tuple[tuple[sp.Expr, ...], tuple[sp.Expr, ...]]:
-        return self._given.head, tuple(for_users(c, N) for c in self._given.classes)
+        return self._given.head, self._classes
+
+    @cached_property
+    def _classes(self) -> tuple[sp.Expr, ...]:
+        return tuple(for_users(c, N) for c in self._given.classes)
 
     def derive(self, k: int) -> sp.Expr:
         return self._given(k)
@@ -45,7 +49,7 @@ class Tabulated(Infinite, tag="formula"):
 
     @cached_property
     def _compiled(self) -> list[Compiled]:
-        return [Compiled(for_users(expr, N), [N]) for expr in self._given.classes]
+        return [Compiled(expr, [N]) for expr in self._classes]
 
     def closed_ball(self, k: int, bits: int) -> acb:
         """Straight from the formula in balls, which skips the long rationals of a high index."""
