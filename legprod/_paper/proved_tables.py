@@ -30,7 +30,7 @@ def _farthest(value: sp.Expr, enclosure: lp.Enclosure) -> sp.Rational:
 def enclose(findings: Findings, solution: lp.Solution) -> None:
     """`solution` is the proved run behind the converged table."""
     enclosures = {(t, n): solution(t).enclose(n, _END_DIGITS) for t, n in model.CELLS}
-    bound = _rounded(sp.Rational(solution.error_bound), 1, ROUND_CEILING)
+    bound = f"{float(_rounded(sp.Rational(solution.error_bound), 1, ROUND_CEILING)):.0e}"
     findings.quoted["error_bound"] = bound
     converged, truncated = (
         {

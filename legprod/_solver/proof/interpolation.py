@@ -76,8 +76,6 @@ def crude_bound(expr: sp.Expr, fields: Fields) -> arb:
 def real_values(expr: sp.Expr, fields: Fields) -> Patch:
     """A constant ball that holds all values of a real `expr`, analytic or not."""
     value = _compiled(expr)(*(_box(fields[symbol], 0, arb(0)) for symbol in _symbols(expr)))
-    if not value.is_finite():
-        raise NotAnalytic(expr)
     return Patch([[_real(value, expr)]])
 
 
@@ -90,8 +88,8 @@ def _sampled(expr: sp.Expr, fields: Fields, tolerance: arb) -> _Samples:
     used = {symbol: fields[symbol] for symbol in _symbols(expr)}
     with ball_precision(64):
         size = crude_bound(expr, used)
-        if size == 0:
-            return _Samples(np.array([[arb(0)]]), arb(0), arb(1))
+        if size <= tolerance:
+            return _Samples(np.array([[arb(0)]]), size, arb(1))
         bits = max(log2_size(size / tolerance), 1)
         (rows, in_time), (columns, in_space) = (
             _nodes(expr, used, axis, tolerance, bits) for axis in (0, 1)
@@ -130,7 +128,7 @@ def _nodes(
     rung = min(max(round(2 * math.log2((terms + 8) / (0.7 * bits))), _RUNGS[0]), _RUNGS[-1])
     for step in (1, -1):
         while rung + step in _RUNGS and (
-            attempt(rung + step)[0] < attempt(rung)[0]
+            attempt(rung + step)[0] < attempt(rung)[0] - _NODES_GRAIN / 2
             or (step > 0 and attempt(rung)[0] > _MAX_NODES)
         ):
             rung += step
@@ -160,6 +158,8 @@ def _magnitude(expr: sp.Expr, fields: Fields, axis: int, s: arb) -> arb:
     if expr.is_Symbol:
         moduli = fields[expr].moduli[axis]
         return ((moduli(s.exp()) + moduli((-s).exp())) / 2).upper()
+    if not _symbols(expr):
+        return largest([_real(to_ball(expr), expr)])
     if expr.is_Add or expr.is_Mul:
         sizes = (_magnitude(term, fields, axis, s) for term in expr.args)
         return reduce(operator.add if expr.is_Add else operator.mul, sizes).upper()
@@ -190,7 +190,7 @@ def _over_box(expr: sp.Expr, whole: _Box) -> arb:
         return -value.abs_upper() if value.is_finite() else arb.neg_inf(), -next(tickets), box
 
     pending, attained = [entry(whole)], arb(1)
-    for _ in range(_MAX_BISECTIONS if whole else 0):
+    for _ in range(_MAX_BISECTIONS):
         size, _, box = pending[0]
         if -size <= _SLACK * attained:
             break
@@ -252,6 +252,6 @@ def _power(base: Balls, exponent: int) -> Balls:
 
 
 def _real(value: acb, expr: sp.Expr) -> arb:
-    if not value.imag.contains(0):
+    if not (value.is_finite() and value.imag.contains(0)):
         raise NotAnalytic(expr)
     return value.real

@@ -27,6 +27,8 @@ _Result = TypeVar("_Result")
 
 # A residual holds two derivatives of the error, which costs about this many digits.
 _FIRST_GUARD = 5
+# Where the diffusion vanishes, the heat kernel's bound is this much cruder.
+_DEGENERATE_GUARD = 2
 # Left over, for the rounding of the digits and for the coefficients below the largest.
 _MARGIN = 2
 _MAX_ATTEMPTS = 4
@@ -53,10 +55,10 @@ def digits_proved(snapshot: Snapshot | None) -> float:
 
 
 def _pursued(
-    attempt: Callable[[int], tuple[_Result, float]], digits: int, is_fixed: bool
+    attempt: Callable[[int], tuple[_Result, float]], digits: int, guard: int, is_fixed: bool
 ) -> _Result:
     """`attempt` takes the digits to ask of the solver, and gives those that it proves."""
-    asked, most, best, cause = digits + _FIRST_GUARD, -math.inf, None, None
+    asked, most, best, cause = digits + guard, -math.inf, None, None
     for count in range(1 if is_fixed else _MAX_ATTEMPTS):
         try:
             result, reached = attempt(asked)
@@ -74,7 +76,7 @@ def _pursued(
             most, best = reached, result
         if has_stalled or asked == _MAX_DIGITS:
             break
-        shortfall = digits + 2 * _MARGIN - reached if reached > -math.inf else max(asked, 20)
+        shortfall = digits + 2 * _MARGIN - reached if reached > -math.inf else max(asked // 2, 10)
         asked = min(asked + math.ceil(shortfall), _MAX_DIGITS)
     if best is not None and most >= (1 if is_fixed else digits):
         return best
@@ -85,8 +87,8 @@ def _pursued(
             remedy="raise $degree or shorten the step, or leave them to the solver",
         )
     raise AccuracyError(
-        f"{proved} proved, even from runs with more: errors may outgrow the "
-        "solution, or it is too rough for the maximum principle",
+        f"{proved} proved, even from runs with more: errors may outgrow the solution, "
+        "or it is too rough for the maximum principle",
         remedy="ask for fewer $digits or earlier times, or leave out $prove",
     ) from cause
 
@@ -112,8 +114,9 @@ def proved_run(
         reached = [digits_proved(found.at(time)) for time in times if time != 0]
         return (trajectory, found), min(reached, default=math.inf)
 
+    guard = _FIRST_GUARD + (_DEGENERATE_GUARD if len(model.ends) < 2 else 0)
     is_fixed = settings.degree is not None or settings.step is not None
-    return _pursued(attempt, settings.digits, is_fixed)
+    return _pursued(attempt, settings.digits, guard, is_fixed)
 
 
 def stop_of(times: Sequence[sp.Expr]) -> sp.Expr:
@@ -136,4 +139,4 @@ def proved_steady_state(
         snapshot = Snapshot(mesh, steady_bound(equation, initial, mesh, bits), bits)
         return snapshot, digits_proved(snapshot)
 
-    return _pursued(attempt, digits, is_fixed)
+    return _pursued(attempt, digits, _FIRST_GUARD, is_fixed)

@@ -39,14 +39,23 @@ class Opening(NamedTuple):
     gain: arb
 
 
+def obstacle(phase: Phase) -> str | None:
+    """The hypothesis of the smoothing lemma that fails."""
+    orders = zip(phase.capacity.orders.values(), phase.diffusion.orders.values())
+    if phase.equation.source.has(GRADIENT):
+        return "the source must not hold T_x"
+    if not all(ball(condition.traces[0].p) >= 0 for condition in phase.conditions):
+        return "no end may gain heat as it warms"
+    if not phase.diffusion.low > 0 or any(m + 2 < 2 * k for m, k in orders):
+        return "the diffusion must not vanish to so high an order"
+    return None
+
+
 def plan_opening(
     phase: Phase, state: State, distance: arb, times: Sequence[sp.Expr]
 ) -> Opening | None:
     """Over some of the steps between `times`; None where it is not needed or does not apply."""
-    is_dissipative = all(ball(condition.traces[0].p) >= 0 for condition in phase.conditions)
-    orders = zip(phase.capacity.orders.values(), phase.diffusion.orders.values())
-    is_smoothing = phase.diffusion.low > 0 and all(m + 2 >= 2 * k for m, k in orders)
-    if phase.equation.source.has(GRADIENT) or not (is_dissipative and is_smoothing):
+    if obstacle(phase):
         return None
     elapsed = [float(time - times[0]) for time in times]
     end = len(times) - 1

@@ -24,9 +24,12 @@ from .conservation import conserves_mean, distance_at_mean
 from .defects import Defects, State, measured
 from .hypotheses import Equation, Phase, phases_of, refusal
 from .interpolation import NotAnalytic
+from .patches import largest
 
 # Bounds need few digits; the defects are measured at a precision of their own.
 BOUND_BITS = 96
+# A gap of this share of the solution, which so short a step does not close, is a jump in the data.
+_JUMP, _SUDDEN = 2.0**-8, 2.0**-30
 
 
 class Bound(NamedTuple):
@@ -116,6 +119,10 @@ class _March:
 
     def advance(self, phase: Phase) -> None:
         found = self._measure(phase)
+        jump = largest(gap for _, gap in found.jumps) / found.size
+        is_sudden = jump > _JUMP and found.span < _SUDDEN * self._horizon
+        if is_sudden and (fault := smoothing.obstacle(phase)):
+            raise refusal(f"the solution starts with a jump, and then {fault}")
         self.bounds.append(Bound(self._comparison.advance(phase, found), found.repair))
 
     def open(self, phase: Phase, times: Sequence[sp.Expr]) -> None:

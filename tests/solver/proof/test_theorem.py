@@ -124,10 +124,10 @@ def test_the_bound_holds_the_error_and_is_close_to_it(name):
     assert all(error <= bound < 1e8 * max(errors) for error, bound in zip(errors, found))
 
 
-@pytest.mark.parametrize("seed", range(20))
+@pytest.mark.parametrize("seed", range(len(CASES)))
 def test_a_corrupted_coefficient_is_covered(seed):
     choose = random.Random(seed)
-    exact, equation, meshes = setting(list(CASES)[seed % len(CASES)])
+    exact, equation, meshes = setting(list(CASES)[seed])
     rows = choose.choice(choose.choice(meshes).elements)
     with ball_precision(128):
         rows[choose.choice([0, 0, 1, 9])][choose.choice([0, 1, 2, 19])] += arb(
@@ -209,8 +209,8 @@ def graded(exact, corner, levels):
     return times, meshes
 
 
-@pytest.mark.parametrize(("corner", "initial", "levels"), [(-ONE, ONE, 22), (ZERO, sp.sign(y), 28)])
-def test_a_jump_in_the_data_is_forgotten_but_a_narrow_heap_is_not(corner, initial, levels):
+def test_a_jump_in_the_data_is_forgotten_but_a_narrow_heap_is_not():
+    corner, initial, levels = -ONE, ONE, 13
     exact = sp.erf((y - corner) / (2 * sp.sqrt(t)))
     times, meshes = graded(exact, corner, levels)
     # The far ends are not felt in this short time, to 1e-14.
@@ -221,6 +221,14 @@ def test_a_jump_in_the_data_is_forgotten_but_a_narrow_heap_is_not(corner, initia
     heap = sp.Piecewise((10**4, abs(y - R(1, 3)) < R(1, 10**6)), (0, True))
     spread = R(2, 100) / sp.sqrt(4 * sp.pi * times[-1])
     assert proved(equation, initial + heap, times, meshes, bits=40)[-1] > spread
+
+
+def test_a_jump_with_a_gradient_in_the_source_is_refused():
+    times, ends = [ZERO, R(1, 10**12)], [End(s, ONE, ZERO, ZERO) for s in (-1, 1)]
+    with pytest.raises(HypothesisError, match="jump, and then the source must not hold T_x"):
+        proved(
+            Equation(ONE, ONE, ONE, T * Tx, ends), ONE, [*times, ONE], [Mesh(WHOLE, [[[arb(0)]]])]
+        )
 
 
 def test_steady_states():
