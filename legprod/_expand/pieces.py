@@ -203,7 +203,7 @@ def require_integrable(expr: sp.Expr, name: str) -> None:
     """Refuses what is found to diverge. Quadrature later bounds the rest, or fails."""
     if expr.free_symbols == {Y} and (point := _divergent_point(expr)) is not None:
         raise DivergenceError(
-            f"{name} has no Legendre expansion: it is not integrable at the point "
-            f"{float(point + 1) / 2:.3g} of the way along the domain; choose a domain that leaves "
-            "the singularity out"
+            f"{name} has no Legendre expansion: it is not integrable "
+            f"{float(point + 1) * 50:.3g}% of the way along the domain; choose a domain that "
+            "leaves the singularity out"
         )

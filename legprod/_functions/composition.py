@@ -31,6 +31,7 @@ from .._sequences.formula import Formula
 from .._sums.numeric_sums import to_accuracy
 from .adaptive import constructed
 from .domains import cells_between, joined, restricted
+from .geometric import summed
 from .poles import require_no_pole
 from .resolving import SlowDecay, exact_twin, resolved, value_ball
 from .ring import Inputs, U, V, in_ring, placeholder
@@ -53,7 +54,7 @@ def quotient(f: Coefficients, g: Coefficients, axis: Axis) -> Coefficients:
         if g.length == 1:
             return quotient(f, g, axis)
     is_exact = f.digits is None and g.digits is None
-    if is_exact and f.function() is not None:
+    if is_exact and summed(f).function() is not None:
         return compose(U / V, {U: f, V: g}, axis)
     is_known = isinstance(f, Finite | PiecewisePolynomial) or f.function() is not None
     if not is_exact and is_known and not f.symbols():
@@ -144,13 +145,16 @@ def _is_short(series: Coefficients) -> bool:
 
 
 def _exact(outer: sp.Expr, inputs: Inputs, axis: Axis) -> Coefficients:
-    if not all(map(_is_short, inputs.values())):
+    known = {u: summed(series) for u, series in inputs.items()}
+    if not all(map(_is_short, known.values())):
         series = Composition(outer, tuple(inputs.items()))
         require_no_pole(series.function(), outer, inputs, axis)
         return series
-    function = _substituted(outer, inputs)
+    function = _substituted(outer, inputs := known)
     if not function.has(Y):
         return constant(function)
+    if any(power.base == 0 for power in function.atoms(sp.Pow) if power.exp.has(Y)):
+        raise InputError("the result holds a varying power of 0", remedy="take another base")
     require_no_pole(function, outer, inputs, axis)
     return expansion(function, "the result")
 

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 import sympy as sp
-from flint import acb
+from flint import acb, arb
 
 from .._algebra.domain import UNIT, Axis, Domain, function_in
-from .._algebra.parts import Vector
+from .._algebra.parts import Parts, Vector
+from .._algebra.remainder import around_zero, largest_value
 from .._coefficients.expansion import expansion
 from .._coefficients.finite import Finite, constant, constant_of
 from .._coefficients.interface import Coefficients
 from .._errors import AccuracyError, InputError, NoClosedFormError
-from .._numbers.accuracy import evaluate, require_number, sign_of, significant
+from .._kernels.calculus import to_chebyshev
+from .._numbers.accuracy import constant_ball, evaluate, require_number, sign_of, significant
 from .._numbers.convert import show_ball
 from .._numbers.precision import ball_precision, working_bits
 from .._numbers.text import printable
@@ -22,6 +24,8 @@ from .resolving import value_ball
 
 # Values at the two limits may cancel, so they are taken with this many digits more.
 _SPARE_DIGITS = (10, 60, 300)
+# On a shorter interval the difference of an antiderivative would cancel the guard digits.
+_SHORT = sp.Rational(1, 10**4)
 
 
 def _shown(total: Finite, digits: int | None) -> sp.Expr:
@@ -72,12 +76,19 @@ def _integral(series: Coefficients, scale: sp.Expr, limits: Domain, digits: int 
         return _scaled_mean(series, 2 * scale, digits)
     if limits.start == limits.end:
         return sp.S.Zero
+    if isinstance(series, Finite) and series.digits is not None and _is_short(limits):
+        return _scaled_mean(restricted(series, limits), 2 * scale * limits.half_width, digits)
     primitive = series.antiderivative()
     if isinstance(primitive, Finite):
         return _difference(primitive.times(constant(scale)), limits, digits)
     if any(y.is_number and (not y.is_real or sign_of(abs(y) - 1) == 1) for y in limits):
         raise InputError("an infinite series has integrals only on its domain; truncate it first")
     is_plain = not sp.Tuple(*limits).free_symbols
+    # A mean between irrational limits would carry powers of their distance that cancel.
+    is_untidy = is_plain and digits is None and not all(y.is_Rational for y in limits)
+    if is_untidy and primitive.function() is not None:
+        start, end = (primitive.value(y, None) for y in limits)
+        return printable(tidy(scale * (end - start)))
     if is_plain and (series.function() is not None or series.digits is not None):
         rising = limits if sign_of(limits.half_width) == 1 else Domain(limits.end, limits.start)
         return _scaled_mean(restricted(series, rising), 2 * scale * limits.half_width, digits)
@@ -95,12 +106,35 @@ def _integral(series: Coefficients, scale: sp.Expr, limits: Domain, digits: int 
     return _shown(total, digits)
 
 
+def _is_short(limits: Domain) -> bool:
+    is_real = all(y.is_number and y.is_real for y in limits)
+    return is_real and sign_of(abs(limits.half_width) - _SHORT) == -1
+
+
 def _difference(primitive: Finite, limits: Domain, digits: int | None) -> sp.Expr:
     if primitive.digits is None or sp.Tuple(*limits).free_symbols:
         exact = primitive.value(limits.end, None) - primitive.value(limits.start, None)
         return exact if digits is None or exact.free_symbols else evaluate(exact, digits)
     start, end = (primitive.point_series(y, primitive.digits) for y in limits)
     return _shown(end.plus(start.times(constant(-1))), digits)
+
+
+def cosine_integral(series: Finite, angles: Domain, digits: int | None) -> sp.Expr:
+    """Of series(cos(theta)) by theta, term by term, since T_k(cos(theta)) = cos(k theta)."""
+    start, end = angles
+    weights = [end - start]
+    weights += [(sp.sin(k * end) - sp.sin(k * start)) / k for k in range(1, series.length)]
+    if series.digits is None:
+        exact = sp.Add(*(c * w for c, w in zip(series.chebyshev(), weights)))
+        return exact if digits is None or exact.free_symbols else evaluate(exact, digits)
+    parts: Parts = {}
+    with ball_precision(bits := working_bits(series.digits)):
+        balls = [constant_ball(weight, bits).real for weight in weights]
+        for atom in {*series.parts, *series.remainder}:
+            rest = around_zero(largest_value(series.remainder.get(atom, [arb(0)])) * balls[0])
+            terms = zip(to_chebyshev(series.parts.get(atom, [arb(0)])), balls)
+            parts[atom] = [sum((c * w for c, w in terms), rest)]
+    return _shown(Finite(parts, series.digits, series.estimated), digits)
 
 
 def _mean_of_product(a: Vector, b: Vector) -> Vector:

@@ -15,6 +15,7 @@ from .._coefficients.finite import Finite
 from .._kernels.calculus import derivative
 from .._kernels.exact_product import to_monomials
 from .._numbers.accuracy import require_number
+from .._numbers.convert import log2_size
 from .._numbers.precision import ball_precision
 
 _BOUND_BITS = 32
@@ -22,6 +23,50 @@ _BOUND_BITS = 32
 _MAX_ORDER = 24
 # Cauchy's bound is taken on a disc this many times as wide as the box.
 _DISC_RATIO = 8
+# From this length on it pays to bound boxes by short local polynomials, good to so many bits.
+_ZOOM_LENGTH, _ZOOM_BITS = 32, 64
+# These hold on a little more than their cells, since the radius of a box is rounded up.
+_REACH = 1.0625
+
+
+class _Zoom:
+    """Short polynomials q with |p((index + t) / 2**level) - q(t)| <= error for |t| <= `_REACH`."""
+
+    def __init__(self, powers: acb_poly, size: arb) -> None:
+        self._tolerance = size * arb(2) ** -_ZOOM_BITS
+        self._cells = {(0, 0): (powers, arb(0))}
+        self._deepest = powers.length().bit_length() + 2
+
+    def _moved(self, q: acb_poly, middle: acb, radius: arb) -> acb_poly:
+        cancelled = log2_size(q(acb(around_zero(arb(1)))) / self._tolerance)
+        with ball_precision(int(max(cancelled, 0)) + _BOUND_BITS):
+            return q(acb_poly([middle, radius]))
+
+    def _cell(self, level: int, index: int) -> tuple[acb_poly, arb]:
+        if (level, index) not in self._cells:
+            q, error = self._cell(level - 1, parent := int(index / 2))
+            terms, rest = self._moved(q, acb(index / 2 - parent), arb(0.5)).coeffs(), arb(0)
+            while terms:
+                last = abs(terms[-1]) * arb(_REACH) ** (len(terms) - 1)
+                if not rest + last < self._tolerance:
+                    break
+                rest += last
+                terms.pop()
+            self._cells[level, index] = acb_poly(terms), error + rest
+        return self._cells[level, index]
+
+    def spread(self, box: arb) -> arb | None:
+        """Bounds |p(y) - p(middle)| on the box, unless it is too narrow for these few bits."""
+        level = int(min(max(-log2_size(box.rad()) - 2, 0), self._deepest))
+        index = max(1 - 2**level, min(round(float(box) * 2**level), 2**level - 1))
+        if not abs(box * 2**level - index) <= _REACH:
+            return None
+        q, error = self._cell(level, index)
+        if q.length() < 2:
+            return None
+        local = self._moved(q, acb(box.mid() * 2**level - index), box.rad() * 2**level)
+        spread = sum(map(abs, local.coeffs()[1:]), arb(0))
+        return spread + 2 * error if spread > _DISC_RATIO * (error + self._tolerance) else None
 
 
 class BallPolynomial:
@@ -68,14 +113,28 @@ class BallPolynomial:
             pairs = zip_longest(*self._parts, fillvalue=fmpq(0))
             return arb_poly([arb(abs(a) + abs(b)) for a, b in pairs])
 
+    @cached_property
+    def _zoom(self) -> _Zoom:
+        with ball_precision(2 * _ZOOM_BITS + 4 * self._length // 3):
+            return _Zoom(self._powers(), self._majorant(arb(1)))
+
     def __call__(self, box: acb) -> acb:
-        """By Taylor: |p(z) - p(m)| <= sum_(0<j<K) |p^(j)(m)| r^j/j! + max|p^(K)| r^K/K!."""
-        middle, radius = box.mid(), box.rad()
-        value = self.at(middle)
-        if radius == 0:
+        value = self.at(box.mid())
+        if box.rad() == 0:
             return value
+        is_long = self._length >= _ZOOM_LENGTH and box.imag == 0 and abs(box) < 2
+        spread = self._zoom.spread(box.real) if is_long and any(map(any, self._parts)) else None
+        if spread is None:
+            spread = self._taylor_spread(box, value)
+        error = around_zero(spread.min(2 * self._majorant(ellipse_radius(box))))
+        return value + acb(error, 0 if box.imag == 0 and self.is_real else error)
+
+    def _taylor_spread(self, box: acb, value: acb) -> arb:
+        """|p(z) - p(m)| <= sum_(0<j<K) |p^(j)(m)| r^j/j! + max|p^(K)| r^K/K!."""
+        middle, radius = box.mid(), box.rad()
         rho, current = ellipse_radius(box), self
-        terms, power, spread = arb(0), arb(1), 2 * self._majorant(rho)
+        # Horner's rule on the whole box is tight where the low powers are missing, as in x**100.
+        terms, power, spread = arb(0), arb(1), abs(self.at(box) - value).upper()
         # Cauchy: with |p| <= M on a disc q times as wide, the terms from K on are within 2 M / q^K.
         wide = around_zero(_DISC_RATIO * radius)
         cauchy = 2 * self._majorant(ellipse_radius(middle + acb(wide, wide)))
@@ -86,8 +145,7 @@ class BallPolynomial:
             if 4 * rest <= terms or rest <= abs(value) * arb(2) ** -flint.ctx.prec:
                 break
             terms += abs(current.at(middle)) * power
-        error = around_zero(spread)
-        return value + acb(error, 0 if box.imag == 0 and self.is_real else error)
+        return spread
 
     @cached_property
     def is_real(self) -> bool:

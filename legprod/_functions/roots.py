@@ -26,6 +26,7 @@ from .._numbers.integrals.panels import gauss_rule
 from .._numbers.precision import BITS_PER_DIGIT, DOUBLE_DIGITS, ball_precision, working_bits
 from .._sequences.constants import is_zero
 from .domains import cells_between, restricted
+from .geometric import summed
 from .isolation import Cluster, Curve, TaylorForm, clusters, crosses, merged
 from .polynomial import BallPolynomial, error_ball
 from .resolving import exact_twin, resolved
@@ -57,7 +58,7 @@ def roots(series: Coefficients, axis: Axis, digits: int | None) -> list[sp.Expr]
         if (twin := exact_twin(series)) is not None:
             return roots(twin, axis, digits or series.digits)
         return _of_numeric(series, series.digits, axis, digits)
-    if not isinstance(series, Finite) and series.function() is None:
+    if not isinstance(series := summed(series), Finite) and series.function() is None:
         if digits is None:
             raise _needs_digits("the sum of this series has no known closed form")
         return _of_numeric(series, 2 * digits + 5, axis, digits)

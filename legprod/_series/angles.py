@@ -5,14 +5,16 @@ from __future__ import annotations
 import sympy as sp
 from sympy.core.relational import Relational
 
-from .._algebra.domain import Domain, Y
-from .._coefficients.expansion import expansion
+from .._algebra.domain import UNIT, Axis, Domain, Y
+from .._coefficients.expansion import Expansion, expansion
 from .._coefficients.finite import Finite, constant
 from .._coefficients.interface import Coefficients
 from .._errors import InputError
+from .._functions.integrals import cosine_integral, integral
 from .._numbers.accuracy import sign_of
 from .._numbers.limits import whole
 from .._numbers.text import brief
+from .._sequences.constants import tidy
 
 ANGLES = Domain(sp.S.Zero, sp.pi)
 _SINE = sp.sqrt(1 - Y**2)
@@ -128,9 +130,28 @@ def derivative(series: Coefficients, order: int) -> Coefficients:
     return series
 
 
-def as_integral_in_cosine(series: Coefficients, limits: Domain) -> tuple[Coefficients, Domain]:
-    """d theta = -dy / sqrt(1 - y^2)."""
-    for limit in limits:
-        if not _is_angle(limit):
-            raise InputError(f"the angle {brief(limit)} must be a number from 0 to pi")
-    return series.times(expansion(1 / _SINE)), Domain(sp.cos(limits.end), sp.cos(limits.start))
+def integral_by_angle(
+    series: Coefficients, axis: Axis, limits: Domain, digits: int | None
+) -> sp.Expr:
+    """In the angle where the function is known, or else with d theta = -dy / sqrt(1 - y^2)."""
+    if not (isinstance(series, Finite) and series.digits is None):
+        for limit in limits:
+            if not _is_angle(limit):
+                raise InputError(f"the angle {brief(limit)} must be a number from 0 to pi")
+    if isinstance(series, Finite):
+        return cosine_integral(series, limits, digits)
+    function = None if series.symbols() else series.function()
+    # Over all angles the product with the weight has closed forms, such as Bessel functions.
+    if function is None or limits == ANGLES or limits.start == limits.end:
+        cosines = Domain(sp.cos(limits.end), sp.cos(limits.start))
+        return integral(series.times(expansion(1 / _SINE)), axis, cosines, digits)
+    theta = axis.variable.args[0]
+    function = in_angle(function.xreplace({Y: axis.variable}), theta)
+    mapped = expansion(function.xreplace({theta: limits.from_unit(Y)}), "the integrand")
+    if digits is not None:
+        return integral(mapped, Axis(limits, theta), UNIT, digits)
+    primitive = Expansion(function.xreplace({theta: ANGLES.from_unit(Y)})).antiderivative()
+    if primitive.function() is None:
+        return sp.Integral(function, (theta, *limits))
+    start, end = (primitive.value(sp.expand(ANGLES.to_unit(limit)), None) for limit in limits)
+    return tidy(sp.powsimp(sp.expand_mul(ANGLES.half_width * (end - start))))

@@ -104,8 +104,8 @@ def definite_integral(
     *symbols, start, end = items
     ends = Domain(*(to_parameter(point, "a limit") for point in (start, end)))
     if symbols and is_angle(symbols[0], axis):
-        series, ends = angles.as_integral_in_cosine(series, ends)
-    elif symbols and not is_variable(symbols[0], axis):
+        return angles.integral_by_angle(series, axis, ends, digits)
+    if symbols and not is_variable(symbols[0], axis):
         symbol = read_symbol(symbols[0], "the variable")
         if is_named or symbol in series.symbols() | sp.Tuple(*axis.domain).free_symbols:
             raise InputError(

@@ -56,7 +56,7 @@ def test_numeric_quotients_agree_with_their_values(first, second):
         (lambda: LegendreSeries([1, 1]) ** R(-3, 2), "x = -1"),
         (lambda: 1 / expand(x - sp.cos(x)), "x = 0.739085"),
         (lambda: 1 / (expand(sp.exp(x), digits=20) - 2), "x = 0.693147"),
-        (lambda: (1 / (formula(2**-n) - 1)).coeff(0, digits=5), "x = 0.25"),
+        (lambda: (1 / (formula(2**-n) - 1)).coeff(0, digits=5), "x = 1/4"),
     ],
 )
 def test_a_zero_of_the_divisor_is_named(divide, place):
@@ -117,7 +117,8 @@ def test_a_planted_peak_is_found_or_refused(seed):
 
 
 def test_functions_of_a_series_known_by_its_formula():
-    inverse, root = 1 / formula(2**-n), sp.sqrt(R(5, 4) - x)
+    # Written as two terms, its sum is not recognised.
+    inverse, root = 1 / formula((n + 2) / 2**n - (n + 1) / 2**n), sp.sqrt(R(5, 4) - x)
     assert inverse.kind == "exact"
     assert_close(inverse.coeff(2, digits=15), quadrature(root, 2), 14)
     assert_close(inverse("1/2", digits=20), root.subs(x, R(1, 2)), 19)
@@ -149,3 +150,15 @@ def test_a_long_exact_polynomial():
 def test_what_is_no_function_of_one_symbol_is_refused(function):
     with pytest.raises(lp.LegprodError):
         LegendreSeries([0, 1]).apply(function)
+
+
+def test_functions_of_geometric_series_have_exact_coefficients():
+    assert (1 / formula(2**-n))[:2] == [R(13, 12), R(-19, 40)]
+    assert (formula(2**-n) - 1).roots() == [R(1, 4)]
+    series = x * LegendreSeries.from_formula(n**2 / (-3) ** (n + 1), n, head=[5, 1]) + 9
+    assert_close((1 / series)("1/3"), 1 / series.truncate(60)("1/3"), 20)
+
+
+def test_a_varying_power_of_zero_is_refused():
+    with pytest.raises(lp.InputError, match="power of 0"):
+        0 ** LegendreSeries([2, 1])

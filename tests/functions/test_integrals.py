@@ -58,7 +58,8 @@ def test_numeric_results_have_only_their_digits():
     assert_close(e.integrate((x, 0, 1)), sp.E - 1, 19)
     assert_close(e.inner(expand(abs(x))), 2 - 2 / sp.E, 19)
     short = e.integrate((x, 0, R(1, 10**18)))
-    assert len(str(short)) < 18
+    assert str(short) == "1.0000000000000000005e-18"
+    assert len(str((e - 1).integrate((x, 0, R(1, 10**18))))) < 22
     assert_close(short, R(1, 10**18), 3)
     for call in (lambda: e.norm(digits=30), lambda: e.integrate((x, 0, 1), digits=30)):
         with pytest.raises(lp.AccuracyError, match="20 digits"):
@@ -76,3 +77,7 @@ def test_refusals():
 
 def test_a_complex_parameter_is_conjugated():
     assert_close(formula(a**n).norm().subs(a, sp.I / 2), sp.sqrt(2 * sp.log(3)), 30)
+
+
+def test_irrational_limits_give_a_short_answer():
+    assert expand(abs(x)).integrate((x, -1, 1 / sp.pi)) == R(1, 2) + 1 / (2 * sp.pi**2)

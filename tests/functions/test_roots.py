@@ -112,3 +112,10 @@ def test_a_numeric_double_root_has_fewer_digits():
 def test_roots_that_cannot_be_listed(make):
     with pytest.raises(lp.LegprodError):
         make().roots()
+
+
+def test_a_long_polynomial_has_the_roots_that_numpy_finds():
+    coeffs = np.random.default_rng(1).integers(-99, 99, 121)
+    found = np.polynomial.legendre.legroots(coeffs)
+    expected = sorted(z.real for z in found if z.imag == 0 and abs(z) < 1)
+    assert_roots(LegendreSeries(coeffs).roots(digits=12), expected, 10)

@@ -57,3 +57,25 @@ def test_against_quadrature_in_the_angle(function):
 def test_an_angle_in_place_of_its_cosine_is_caught(angle):
     with pytest.raises(lp.InputError, match="subs"):
         lp.legendre_series(c**2, c)(angle)
+
+
+@pytest.mark.parametrize(
+    ("function", "start", "end", "value"),
+    [
+        (c**2, 0, 1, R(1, 2) + sp.sin(2) / 4),
+        (sp.sin(theta / 2), 0, sp.pi / 3, 2 - sp.sqrt(3)),
+        (theta, 2, 1, R(-3, 2)),
+        (sp.exp(c), 0, 1, sp.Integral(sp.exp(c), (theta, 0, 1))),
+    ],
+)
+def test_integrals_over_some_of_the_angles(function, start, end, value):
+    assert lp.legendre_series(function, c).integrate((theta, start, end)) == value
+
+
+def test_digits_of_integrals_over_some_of_the_angles():
+    with mp.workdps(30):
+        smooth = sp.Float(mp.quad(lambda t: mp.exp(mp.cos(t)), [0, 1]), 30)
+        singular = sp.Float(mp.quad(lambda t: 1 / mp.sin(t / 2), [1, 2]), 30)
+    assert_close(lp.legendre_series(sp.exp(c), c, digits=20).integrate((theta, 0, 1)), smooth, 19)
+    found = lp.legendre_series(1 / sp.sin(theta / 2), c).integrate((theta, 1, 2), digits=20)
+    assert_close(found, singular, 19)
