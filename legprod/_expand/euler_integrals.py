@@ -14,8 +14,9 @@ from .._algebra.domain import Y
 from .._algebra.special_values import HALF, with_waves
 from .._numbers.accuracy import sign_of
 from .._sequences.constants import is_undefined
+from .base_primitives import Term, in_powers_of, is_line
 from .pieces import Piece
-from .primitives import NoPrimitive, Term, in_powers_of, increment, is_line, primitive, terms_of
+from .primitives import NoPrimitive, increment, primitive, terms_of
 
 # Of the parameters of a 2F1 that SymPy is asked to write in elementary functions.
 _MAX_EXPANDED_PARAMETER = 12

@@ -7,7 +7,6 @@ from __future__ import annotations
 
 from collections import defaultdict
 from contextlib import suppress
-from typing import NamedTuple
 
 import sympy as sp
 
@@ -16,6 +15,16 @@ from .._algebra.parts import distribute
 from .._algebra.special_values import WAVES, with_waves
 from .._numbers.accuracy import sign_of
 from .._sequences.constants import is_undefined
+from .base_primitives import (
+    Term,
+    arctangent,
+    is_line,
+    is_quadratic,
+    is_solvable,
+    of_series,
+    over_roots,
+    polynomial_by_exponential,
+)
 from .pieces import Piece, breaking_atoms, one_sided
 
 # Functions with a simpler derivative, which integration by parts therefore removes.
@@ -31,14 +40,6 @@ _MAX_DEGREE_BELOW, _MAX_TERMS = 8, 400
 
 class NoPrimitive(Exception):
     pass
-
-
-class Term(NamedTuple):
-    """rational * exp(power) * kernel."""
-
-    rational: sp.Expr
-    power: sp.Expr
-    kernel: sp.Expr
 
 
 def primitive(piece: Piece) -> Piece | None:
@@ -88,24 +89,6 @@ def _finite_part(term: sp.Expr, point: sp.Expr) -> sp.Expr:
     return sp.nan
 
 
-def is_line(expr: sp.Expr) -> bool:
-    return bool(
-        isinstance(expr, sp.Expr)
-        and expr.has(Y)
-        and expr.is_polynomial(Y)
-        and not expr.diff(Y).has(Y)
-    )
-
-
-def _is_quadratic(expr: sp.Expr) -> bool:
-    return bool(expr.is_polynomial(Y) and sp.degree(expr, Y) <= 2)
-
-
-def _is_solvable(expr: sp.Expr) -> bool:
-    """By square roots, plainly: a quadratic in Y or in its square."""
-    return _is_quadratic(expr) or _is_quadratic(expr.xreplace({Y: sp.sqrt(Y)}))
-
-
 def _multiplied_out(expr: sp.Expr) -> list[sp.Expr]:
     """The terms of `expr`, with its rational functions and the arguments of others left whole."""
     if expr.is_rational_function(Y):
@@ -126,7 +109,7 @@ def _multiplied_out(expr: sp.Expr) -> list[sp.Expr]:
 def terms_of(expr: sp.Expr) -> list[Term]:
     """Gathered by their exponential and their kernel; waves count as exponentials."""
     waves = {
-        w: w.rewrite(sp.exp) for w in expr.atoms(*WAVES) if w.has(Y) and _is_quadratic(w.args[0])
+        w: w.rewrite(sp.exp) for w in expr.atoms(*WAVES) if w.has(Y) and is_quadratic(w.args[0])
     }
     groups: dict[tuple[sp.Expr, sp.Expr], sp.Expr] = defaultdict(lambda: sp.S.Zero)
     for term in _multiplied_out(expr.xreplace(waves)):
@@ -135,7 +118,7 @@ def terms_of(expr: sp.Expr) -> list[Term]:
             base, exponent = factor.as_base_exp()
             if factor.is_rational_function(Y):
                 rational *= factor
-            elif not base.has(Y) and _is_quadratic(exponent):
+            elif not base.has(Y) and is_quadratic(exponent):
                 power += (exponent - exponent.subs(Y, 0)) * sp.log(base)
                 rational *= factor.subs(Y, 0)
             else:
@@ -214,7 +197,7 @@ class _Integrator:
         factors = sp.Mul.make_args(kernel)
         outer = sp.Mul(*(f for f in factors if _is_primitive(*f.as_base_exp())))
         if outer == 1:
-            return _of_series(term) or self._algebraic(term)
+            return of_series(term) or self._algebraic(term)
         rest = kernel / outer * sp.exp(power)
         base, count = outer.as_base_exp()
         if not outer.is_Mul and not (ratio := sp.cancel(rational * rest / base.diff(Y))).has(Y):
@@ -256,9 +239,9 @@ class _Integrator:
     def _exponential(self, fraction: sp.Expr, power: sp.Expr) -> sp.Expr:
         """Of one partial fraction times exp(power)."""
         if fraction.is_polynomial(Y):
-            return _polynomial_by_exponential(fraction, power)
+            return polynomial_by_exponential(fraction, power)
         if (pole := _pole(fraction)) is None:
-            if power == 0 and (found := _over_roots(fraction) or _arctangent(fraction)):
+            if power == 0 and (found := over_roots(fraction) or arctangent(fraction)):
                 return found
             return self._algebraic(Term(fraction, power, sp.S.One))
         c, root, order = pole
@@ -282,9 +265,9 @@ class _Integrator:
         others it can search for minutes in vain."""
         rational, power, kernel = term
         base, exponent = kernel.as_base_exp()
-        is_root = rational.is_polynomial(Y) and exponent.is_Rational and _is_quadratic(base)
+        is_root = rational.is_polynomial(Y) and exponent.is_Rational and is_quadratic(base)
         below = sp.denom(rational).as_independent(Y, as_Add=False)[1].as_base_exp()[0]
-        is_fraction = kernel == 1 and _is_solvable(below)
+        is_fraction = kernel == 1 and is_solvable(below)
         if power != 0 or not (is_fraction or is_root):
             raise NoPrimitive
         found = sp.S.Zero
@@ -301,96 +284,5 @@ class _Integrator:
         return found.replace(sp.log, lambda argument: sp.log(self._positive(argument)))
 
 
-def _over_roots(fraction: sp.Expr) -> sp.Expr | None:
-    """Of a fraction over a polynomial with long radicals or none."""
-    top, bottom = sp.fraction(sp.together(fraction))
-    constant, bottom = bottom.as_independent(Y, as_Add=False)
-    polynomial = sp.Poly(bottom, Y)
-    if _is_solvable(bottom) or polynomial.domain not in (sp.ZZ, sp.QQ) or not polynomial.is_sqf:
-        return None
-    root = sp.Symbol("t")
-    weight = (top / bottom.diff(Y)).xreplace({Y: root})
-    summand = sp.Lambda(root, weight * sp.log(1 - Y / root))
-    return sp.RootSum(bottom.xreplace({Y: root}), summand, root, auto=False) / constant
-
-
-def _arctangent(fraction: sp.Expr) -> sp.Expr | None:
-    """Of a line over a quadratic with parameters; it is even in the root of the discriminant."""
-    top, bottom = sp.fraction(sp.together(fraction))
-    if not (bottom.free_symbols - {Y} and sp.degree(bottom, Y) == 2 > sp.degree(top, Y)):
-        return None
-    constant, bottom = bottom.as_independent(Y, as_Add=False)
-    a, b, c = sp.Poly(bottom, Y).all_coeffs()
-    if a.is_number and b.is_number and c.is_number:
-        return None
-    weight, root = top.diff(Y) / (2 * a), sp.sqrt(sp.factor(4 * a * c - b**2))
-    angle = sp.atan(sp.factor(2 * a * Y + b) / root)
-    return (weight * sp.log(bottom) + 2 * (top.subs(Y, 0) - weight * b) * angle / root) / constant
-
-
 def _is_primitive(base: sp.Expr, exponent: sp.Expr) -> bool:
     return bool(isinstance(base, _PRIMITIVES) and exponent.is_Integer and exponent > 0)
-
-
-def in_powers_of(polynomial: sp.Expr, line: sp.Expr) -> list[tuple[int, sp.Expr]]:
-    t = sp.Dummy()
-    moved = polynomial.xreplace({Y: (t - line.subs(Y, 0)) / line.diff(Y)})
-    return [(e, c) for (e,), c in sp.Poly(moved, t).terms()]
-
-
-def _of_series(term: Term) -> sp.Expr | None:
-    """Of a polynomial times a power, a Bessel function or a pFq of a line, term by term."""
-    rational, power, kernel = term
-    if power != 0 or not rational.is_polynomial(Y) or not (kernel.is_Pow or kernel.is_Function):
-        return None
-    line = kernel.base if kernel.is_Pow else kernel.args[-1]
-    if not is_line(line) or (kernel.is_Pow and kernel.exp.has(Y)):
-        return None
-
-    def integral(e: int) -> sp.Expr | None:
-        """Of line**e times the kernel, by the line."""
-        if kernel.is_Pow:
-            return line ** (kernel.exp + e + 1) / (kernel.exp + e + 1)
-        if isinstance(kernel, sp.hyper):
-            return (
-                line ** (e + 1) / (e + 1) * sp.hyper([*kernel.ap, e + 1], [*kernel.bq, e + 2], line)
-            )
-        if not isinstance(kernel, sp.besselj | sp.besseli):
-            return None
-        order, sign = kernel.args[0], -1 if isinstance(kernel, sp.besselj) else 1
-        s = order + e + 1
-        series = sp.hyper([s / 2], [order + 1, s / 2 + 1], sign * line**2 / 4)
-        return line**s / (s * 2**order * sp.gamma(order + 1)) * series
-
-    parts = [(c, integral(e)) for e, c in in_powers_of(rational, line)]
-    if any(part is None for _, part in parts):
-        return None
-    return sp.Add(*(c * part for c, part in parts)) / line.diff(Y)
-
-
-def _polynomial_by_exponential(polynomial: sp.Expr, power: sp.Expr) -> sp.Expr:
-    """Each step takes c Y**n exp(power) out, with c chosen to remove the highest term left."""
-    if power == 0:
-        return sp.Poly(polynomial, Y).integrate().as_expr()
-    slope = sp.Poly(power.diff(Y), Y).all_coeffs()[::-1]
-    rest, total = sp.Poly(polynomial, Y).all_coeffs()[::-1], sp.S.Zero
-    inverse = sp.expand_complex(1 / slope[-1]) if slope[-1].is_number else 1 / slope[-1]
-    while len(rest) >= len(slope):
-        n, c = len(rest) - len(slope), distribute(rest.pop() * inverse)
-        total += c * Y**n * sp.exp(power)
-        if len(slope) == 2:
-            rest[n] -= c * slope[0]
-        if n:
-            rest[n - 1] -= c * n
-    return total + (rest[0] * _gaussian(*slope) if rest else 0)
-
-
-def _gaussian(b: sp.Expr, twice_a: sp.Expr) -> sp.Expr:
-    """Of exp(a Y**2 + b Y). It is even in the root of a, so either branch will do."""
-    a, centre = twice_a / 2, -b / twice_a
-    if (frequency := a.as_coefficient(sp.I)) is not None and frequency.is_real:
-        scale = sp.sqrt(2 * abs(frequency) / sp.pi)
-        cosine, sine = (kind(scale * (Y - centre)) for kind in (sp.fresnelc, sp.fresnels))
-        return sp.exp(-a * centre**2) * (cosine + sp.I * sp.sign(frequency) * sine) / scale
-    kind, root = (sp.erf, sp.sqrt(-a)) if a.could_extract_minus_sign() else (sp.erfi, sp.sqrt(a))
-    return sp.sqrt(sp.pi) * sp.exp(-a * centre**2) * kind(root * (Y - centre)) / (2 * root)

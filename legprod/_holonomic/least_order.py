@@ -94,7 +94,7 @@ class Shortener:
         excess = (
             max([0, *(side.degree() - own for side in long.sides.values())]) + _SPARE_RHS_DEGREE
         )
-        degree = step**2 * own + _SPARE_DEGREE
+        degree = step * own + _SPARE_DEGREE
         first = long.regular_start + long.operator.order
 
         def images(prime: int, count: int) -> list[list[nmod]]:
