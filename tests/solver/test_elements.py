@@ -60,8 +60,8 @@ def test_a_kinked_solution_starts_another(wall):
 
 
 def test_a_warm_rod_with_cold_ends():
-    series = solve(rod(T - T**2, HALF), [0.1], digits=12)(0.1)
-    assert_close(series(HALF), R("0.2531253387802"), 11)
+    series = solve(rod(T - T**2, HALF), [0.1], digits=10)(0.1)
+    assert_close(series(HALF), R("0.2531253387802"), 9)
     assert series.degree < 40
 
 

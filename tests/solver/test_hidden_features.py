@@ -87,7 +87,7 @@ def test_the_start_has_its_own_digits():
 def test_the_error_of_a_numeric_start_is_carried():
     start = expand(sp.sin(x) + R(1, 10**30), digits=10)
     with pytest.raises(lp.AccuracyError, match="error of initial"):
-        solve(Problem(0, start), [10], digits=10)
+        solve(Problem(0, start), [20], digits=10)
 
 
 def test_the_time_of_a_blow_up():

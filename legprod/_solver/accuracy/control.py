@@ -17,7 +17,7 @@ from ..._coefficients.piecewise import PiecewisePolynomial
 from ..._errors import AccuracyError, BlowUpError, InputError
 from ..._functions.resolving import resolved
 from ..._numbers.convert import from_fmpq, to_fmpq
-from ..._numbers.limits import MAX_AUTOMATIC_DEGREE, MAX_SOLVER_DIGITS
+from ..._numbers.limits import MAX_SOLVER_DIGITS
 from ..._numbers.precision import BITS_PER_DIGIT
 from ..problem.unit_problem import Model
 from ..space.system import Space
@@ -39,6 +39,8 @@ _GUARD_DIGITS = 12
 _TIME_MARGIN = 3
 # On elements: the first run's digits beyond those asked for, and the least rise to the next run.
 ELEMENT_GUARD, ELEMENT_RISE = 4, 2
+# More digits take more steps, whose errors add up.
+_LONGER_RUNS = 1.04
 # Digits beyond those asked for on which two runs on elements must agree.
 ELEMENT_MARGIN = 2
 # A tolerance that places a blow-up to the digits shown, and is quick enough to scout with.
@@ -136,9 +138,7 @@ class Controller:
         is_forgiving = has_no_choice or (is_linear(self._model) and not uniform)
         if (degree := first_degree(self._model, digits, self._times, is_forgiving)) is None:
             return None
-        ladder = DegreeLadder(
-            degree, digits, MAX_AUTOMATIC_DEGREE if has_no_choice else highest_degree(digits)
-        )
+        ladder = DegreeLadder(degree, digits, highest_degree(digits, is_forgiving))
         while True:
             try:
                 trajectory = self._accurate_in_time(ladder.degree, method)
@@ -188,7 +188,7 @@ class Controller:
 
     def _by_elements(self) -> Runs:
         digits = self._settings.digits
-        tolerance: float = max(digits + ELEMENT_GUARD, _SCOUT_DIGITS)
+        tolerance: float = max(digits * _LONGER_RUNS + ELEMENT_GUARD, _SCOUT_DIGITS)
         if tolerance > 2 * _SCOUT_DIGITS and not is_linear(self._model):
             # A cheap run finds a blow-up, or the digits that the growth of errors takes.
             scout, used = self._element_run(_SCOUT_DIGITS)

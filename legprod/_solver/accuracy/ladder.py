@@ -35,7 +35,9 @@ _HIGHEST = (64, 5)
 _COMPATIBLE_BITS = 40
 
 
-def highest_degree(digits: int) -> int:
+def highest_degree(digits: int, is_forgiving: bool = False) -> int:
+    if is_forgiving:
+        return MAX_AUTOMATIC_DEGREE
     return min(_HIGHEST[0] + _HIGHEST[1] * digits, MAX_AUTOMATIC_DEGREE)
 
 
@@ -79,7 +81,9 @@ def first_degree(
     initial: float | None = data_degree(model.initial, digits, (fmpq(0), fmpq(0)))
     if initial is None and is_forgiving:
         initial = damping_degree(model, digits, next(t for t in times if t != 0))
-    if initial is None or max(degree, initial) * _LEAST_FACTOR > highest_degree(digits):
+    if initial is None or max(degree, initial) * _LEAST_FACTOR > highest_degree(
+        digits, is_forgiving
+    ):
         return None
     return (
         math.ceil(max(degree, initial))

@@ -95,7 +95,9 @@ class Model:
             return image in (kernel, -kernel) and has(coefficient, flips % 2)
 
         if isinstance(self.initial, Finite):
-            starts_so = all(c == 0 for c in self.initial.entries[1 - parity :: 2])
+            # Exact zeros only: an error of the other parity may outlast the solution.
+            absent = range(1 - parity, self.initial.length + 2, 2)
+            starts_so = all(self.initial.ball(n, 8) == 0 for n in absent)
         else:
             starts_so = isinstance(self.initial, sp.Expr) and has(self.initial, parity)
         return (

@@ -37,7 +37,7 @@ from .reaction import Data, Nodal, Reaction, Slopes
 
 # A degree for this many bits measured fastest: lower ones need too many elements.
 _BITS_PER_DEGREE = 3.6
-_DEGREES = (12, 128)
+_DEGREES = (16, 128)
 # Rounding is magnified by about degree**4, and must stay below the tolerance after a step's decay.
 _GUARD_BITS = 36
 # A load on a small element may lie this many limbs below the largest, and still matter.

@@ -10,6 +10,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from functools import lru_cache
+from itertools import product
 from typing import NamedTuple, TypeAlias
 
 import sympy as sp
@@ -30,6 +31,8 @@ NOWHERE: Range = (fmpq(0), fmpq(0))
 _WIDENINGS = (1.15, 1.6, 2.8)
 # Past this many boxes for one ellipse, a shorter interval is the cheaper way to a bound.
 _MAX_BOXES = 64
+# What a bound is allowed to exceed the value by, when an ellipse is chosen.
+_OVERESTIMATE_BITS = 8
 # Irrational breaks are rounded to more bits than any run has.
 _BREAK_BITS = 2_200
 
@@ -111,9 +114,9 @@ class Bounded:
                 yield part, [(max(left, part.start), min(right, part.end)), *others]
 
     def log2_bound(self, ranges: Sequence[Range], analytic: bool = False) -> float:
-        """Of the largest absolute value; infinite if balls give none."""
+        """Of the largest absolute value; infinite if none is found, or no real `analytic` one."""
         values = (p.function(*map(_box, r), analytic=analytic) for p, r in self._within(ranges))
-        return max(map(size_of, values))
+        return max(math.inf if analytic and not v.imag.contains(0) else size_of(v) for v in values)
 
     def log2_middle(self, ranges: Sequence[Range]) -> float:
         """Of the absolute value at the middle, where balls can tell it from zero."""
@@ -145,9 +148,15 @@ def _is_resolved(part: _Part, spans: list[Range], axis: int, degree: int, tolera
     poles = [part.removable[end] for end in spans[0] if axis == 0 and end in part.removable]
     order, function = poles[0] if poles else (0, part.function)
     middle = size_of(part.function(*(box.mid() for box in boxes)))
-    needed = max(middle - tolerance, 0) if middle < math.inf else 0
-    for widening in _WIDENINGS:
-        rho = widening * 2 ** min((needed + 8) / degree, 100)
+    sizes = [middle if middle < math.inf else tolerance]
+    # Balls overestimate a long polynomial by a steady factor, which a wider ellipse makes up for.
+    sizes = (
+        [size_of(whole), *sizes]
+        if middle + _OVERESTIMATE_BITS < size_of(whole) < math.inf
+        else sizes
+    )
+    for size, widening in product(sizes, _WIDENINGS):
+        rho = widening * 2 ** min((max(size - tolerance, 0) + _OVERESTIMATE_BITS) / degree, 100)
         wide, high = (rho + 1 / rho) / 2, (rho - 1 / rho) / 2
         allowed = tolerance + degree * math.log2(rho) + math.log2((rho - 1) / 4)
         # By the maximum principle |f| <= |f (y - end)**m| / (the end's distance to the ellipse)**m.

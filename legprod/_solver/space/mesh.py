@@ -26,6 +26,10 @@ from .ellipses import bounded
 Allowance: TypeAlias = Callable[[fmpq, fmpq], float]
 # Each element costs about a millisecond a step at 15 digits, and a megabyte at 40.
 MAX_ELEMENTS = 1_500
+# Polynomials up to this degree are sampled whole, and other data at least to the second.
+_LONGEST_POLYNOMIAL, _LEAST_SAMPLED = 400, 64
+# A transform of that length loses fewer bits than this.
+_SAMPLE_GUARD = 32
 
 
 def log2_width(left: fmpq, right: fmpq) -> float:
@@ -82,6 +86,11 @@ def approximated(
     the cutting end at a singular point. The largest cells go first, since they set the scale.
     """
     function, scale = bounded(expr), -math.inf
+    held = int(
+        function.degrees[0]
+        if function.degrees[0] <= _LONGEST_POLYNOMIAL
+        else max(2 * degree, _LEAST_SAMPLED)
+    )
     pending: list[tuple[float, fmpq, fmpq]] = []
     cells: list[Cell] = []
 
@@ -106,12 +115,12 @@ def approximated(
                 and log2_width(left, right) < log2_reach - bits
                 and function.log2_middle([(left, right)]) + 8 < allowed(left, right)
             )
-            if is_spent or function.is_resolved(
-                [(left, right)], 0, 2 * degree, allowed(left, right)
-            ):
-                count = int(min(function.degrees[0], 2 * degree)) + 1
-                values = sampled(expr, nodes_of(left, right, count, bits + 32), bits + 32)
-                coeffs = (arb_mat([values]) * _transform(count, bits + 32)).entries()
+            if is_spent or function.is_resolved([(left, right)], 0, held, allowed(left, right)):
+                count = held + 1
+                values = sampled(
+                    expr, nodes_of(left, right, count, bits + _SAMPLE_GUARD), bits + _SAMPLE_GUARD
+                )
+                coeffs = (arb_mat([values]) * _transform(count, bits + _SAMPLE_GUARD)).entries()
                 cells.append(Cell(left, right, coeffs[: 1 if is_spent else None]))
                 continue
             require_few(len(cells) + len(pending), named(expr), log2_width(left, right) < -4 * bits)

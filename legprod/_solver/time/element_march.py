@@ -37,6 +37,10 @@ _AGE_FACTORS = (15, 250)
 _INVISIBLE_BITS = 24
 # The stages come in multiples of this, so that few rules are built.
 _STAGE_GRAIN = 4
+# Near the singularity at age 0, twice the stages allow steps of three times the ratio of ages.
+_YOUNG_STAGES, _MATURE_STAGES = 1.9, 1.2
+# Past this many, the corrections in doubles lose too many digits for that to pay.
+_MOST_EXTRA_STAGES = 56
 # A run is given up once its error is within this many bits of the solution.
 _LOST_BITS = 6
 # Without diffusion, detail finer than this is taken for a jump, which elements cannot hold.
@@ -116,7 +120,9 @@ class ElementMarch(March):
         return log2_scale(stages, self.least_scale) - self.bits
 
     def _stages(self, t: fmpq) -> int:
-        wanted = stages_for(self.bits + self._layers.log2_youth(t))
+        youth = self._layers.log2_youth(t)
+        wanted = stages_for((self.bits + youth) * (_YOUNG_STAGES if youth < 0 else _MATURE_STAGES))
+        wanted = min(wanted, max(_MOST_EXTRA_STAGES, stages_for(self.bits)))
         return -(-wanted // _STAGE_GRAIN) * _STAGE_GRAIN
 
     def attempt(self, t: fmpq, h: fmpq, adapt: bool) -> Step | float:
@@ -208,7 +214,8 @@ class ElementMarch(March):
 
     def accept(self, t: fmpq, step: Step) -> fmpq:
         self._record(t, step)
-        if t == self._start:
+        # A source may start a weak layer, which shows only later.
+        if t == self._start and self._medium.model.reaction == 0:
             self._layers.forget(compress(pairwise(self.system.breaks), self._quiet))
         self._cells = Sample.of(step.end.balls(), self.system.breaks, None, 0).pieces
         self._adapt(t + step.length, self._log2_tolerance(step.end))
