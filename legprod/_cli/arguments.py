@@ -203,9 +203,6 @@ def _parser() -> argparse.ArgumentParser:
         "--out", type=Path, default=Path("reproductions"), metavar="DIR",
         help="default: reproductions",
     )  # fmt: skip
-    reproduce.add_argument(
-        "--prove", action="store_true", help="prove every digit of Appendix A, which takes longer"
-    )
     return parser
 
 
