@@ -108,26 +108,35 @@ def _in_real_parts(
     outer: sp.Expr, inputs: Mapping[sp.Symbol, Finite]
 ) -> tuple[sp.Expr, dict[sp.Symbol, Finite]]:
     """The modulus of a complex series is not analytic in it, but is so in its two parts."""
-    parts = {}
+    parts, sums = {}, {}
     for u, finite in inputs.items():
         units = [unit for unit in (ONE, sp.I) if unit in finite.parts or unit in finite.remainder]
         symbols = {unit: sp.Dummy(real=True) for unit in units}
-        outer = outer.xreplace({u: sp.Add(*(unit * part for unit, part in symbols.items()))})
+        sums[u] = sp.Add(*(unit * part for unit, part in symbols.items()))
         for unit, symbol in symbols.items():
             vector, bounds = (
                 {ONE: side.get(unit, [])} for side in (finite.parts, finite.remainder)
             )
             parts[symbol] = Finite(vector, finite.digits, finite.estimated, bounds)
-    return outer, parts
+
+    def smooth(node: sp.Expr) -> sp.Expr:
+        """The phase off the negative axis, or the direction, of what is not real."""
+        if not (w := node.args[0].xreplace(sums)).has(sp.I) or sp.im(w) == 0:
+            return node
+        if isinstance(node, sp.sign):
+            return w / sp.Abs(w)
+        return 2 * sp.atan(sp.im(w) / (sp.Abs(w) + sp.re(w)))
+
+    return outer.replace(lambda e: isinstance(e, sp.arg | sp.sign), smooth).xreplace(sums), parts
 
 
 def constructed(
     outer: sp.Expr, inputs: Mapping[sp.Symbol, Finite], digits: int, axis: Axis
 ) -> Finite:
     """`outer`, an expression in Y and the symbols of `inputs`, with their errors carried along."""
-    if outer.has(sp.Abs, sp.re, sp.im, sp.conjugate) and not any(
-        f.symbols() for f in inputs.values()
-    ):
+    is_complex = outer.has(sp.I) or any(sp.I in finite.parts for finite in inputs.values())
+    splitting = (sp.Abs, sp.re, sp.im, sp.conjugate, *((sp.arg, sp.sign) if is_complex else ()))
+    if outer.has(*splitting) and not any(f.symbols() for f in inputs.values()):
         outer, inputs = _in_real_parts(outer, inputs)
     composite = _Composite(outer, inputs)
     with ball_precision(working_bits(digits) + _COVER_BITS):

@@ -162,3 +162,10 @@ def test_functions_of_geometric_series_have_exact_coefficients():
 def test_a_varying_power_of_zero_is_refused():
     with pytest.raises(lp.InputError, match="power of 0"):
         0 ** LegendreSeries([2, 1])
+
+
+def test_the_phase_of_a_complex_numeric_series():
+    wave = expand((2 + x) * sp.exp(3 * sp.I * x), digits=15)
+    assert_close(wave.apply(sp.arg)("-9/10"), R(-27, 10), 14)
+    negative = expand(-sp.exp(x), digits=15)
+    assert_close(negative.apply(lambda w: sp.I * sp.arg(w))(0), sp.I * sp.pi, 14)
