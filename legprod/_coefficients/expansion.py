@@ -13,7 +13,7 @@ from sympy.core.assumptions import check_assumptions
 
 from .._algebra.domain import Y
 from .._algebra.rational_functions import NotInClass
-from .._errors import DivergenceError, LegprodError, NoClosedFormError
+from .._errors import DivergenceError, InputError, LegprodError, NoClosedFormError
 from .._expand.euler_integrals import integral
 from .._expand.matching import exact_pieces, match
 from .._expand.pieces import Piece, pieces_or_whole, require_integrable
@@ -67,6 +67,8 @@ def _sample_points(symbols: set[sp.Symbol]) -> Iterator[dict[sp.Symbol, sp.Expr]
 
 
 def expansion(function: sp.Expr, name: str = "the function") -> Coefficients:
+    if any(power.base == 0 and power.exp.has(Y) for power in function.atoms(sp.Pow)):
+        raise InputError(f"{name} holds a varying power of 0", remedy="write it as a Piecewise")
     series = Expansion(function)
     if isinstance(series.known, Finite):
         return series.known

@@ -153,8 +153,6 @@ def _exact(outer: sp.Expr, inputs: Inputs, axis: Axis) -> Coefficients:
     function = _substituted(outer, inputs := known)
     if not function.has(Y):
         return constant(function)
-    if any(power.base == 0 for power in function.atoms(sp.Pow) if power.exp.has(Y)):
-        raise InputError("the result holds a varying power of 0", remedy="take another base")
     require_no_pole(function, outer, inputs, axis)
     return expansion(function, "the result")
 
