@@ -32,7 +32,7 @@ def triple_integral(terms: Integrand) -> sp.Expr:
     for parity, entries in sorted(by_parity.items()):
         g = (whole + parity) / 2
         # Each entry's g and its three t, as steps from those of `g`.
-        steps = [[(h := (sum(o) - parity) // 2), *(h - shift for shift in o)] for o, _ in entries]
+        steps = [[(sum(o) - parity) // 2 - shift for shift in (0, *o)] for o, _ in entries]
         tops = [max(column) for column in zip(*steps)][1:]
         parts = []
         for (h, *ts), (_, factor) in zip(steps, entries):

@@ -77,8 +77,9 @@ def pair_integral(terms: Integrand) -> sp.Expr:
     def beyond(side: int, parity: int) -> sp.Expr:
         return _tidy(
             total(
-                _integral(weight, *pair[::side], (parity + offset(pair[0] - pair[1])) % 2)
+                _integral(weight, high, low, (parity + offset(high - low)) % 2)
                 for pair, weight in terms.items()
+                for high, low in [pair[::side]]
             )
         )
 

@@ -31,6 +31,8 @@ _ORDERS = (1, 2, 4, 8, 16, 32)
 _MAX_SUM_ORDER = 5
 # Larger systems take minutes to solve over rational functions.
 _MAX_UNKNOWNS = 64
+# Products of terms in one elimination, a few seconds' worth.
+_MAX_ELIMINATION = 3 * 10**7
 # Poles of a summand that lie further apart than this are not related.
 _MAX_POLE_GAP = 12
 
@@ -157,6 +159,8 @@ def _dependence(rows: list[Row], first: int) -> Row | None:
 
     A random point shows which rows and columns matter, and Bareiss's elimination solves those.
     """
+    if sum(len(p) for row in rows for p in row) > 2 * MAX_TERMS:
+        raise Unproved("the search for a recurrence is too large")
     draw = random.Random(0)
     point = [fmpq(draw.randrange(10**4, 10**6)) for _ in range(SLOTS)]
     numbers = [[p(*point) for p in row] for row in rows]
@@ -169,7 +173,7 @@ def _dependence(rows: list[Row], first: int) -> Row | None:
         raise Unproved("the search for a recurrence is too large")
     chosen = _pivots(fmpq_mat([[row[j] for row in numbers] for j in used]))[1] if used else []
     matrix = [[rows[r][j] for j in (*used, last)] for r in chosen]
-    previous = CONTEXT.constant(1)
+    previous, work = CONTEXT.constant(1), 0
     for j in range(len(used)):
         r = min(
             (r for r in range(j, len(used)) if not matrix[r][j].is_zero()),
@@ -177,7 +181,8 @@ def _dependence(rows: list[Row], first: int) -> Row | None:
         )
         matrix[j], matrix[r] = matrix[r], matrix[j]
         pivot = matrix[j]
-        if sum(map(len, pivot)) > MAX_TERMS // 4:
+        work += len(pivot[j]) * sum(len(p) for row in matrix[j:] for p in row[j:])
+        if work > _MAX_ELIMINATION:
             raise Unproved("the search for a recurrence is too large")
         for row in matrix[j + 1 :]:
             row[j:] = [(pivot[j] * a - row[j] * b) / previous for a, b in zip(row[j:], pivot[j:])]

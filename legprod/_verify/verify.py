@@ -73,13 +73,15 @@ def verify(s: LegendreSeries, claim: Given, k: sp.Symbol, *, start: int = 0) -> 
     return _verdict(s, renamed(typed, names), k, start)
 
 
-def _references(s: LegendreSeries, k: sp.Symbol) -> Iterator[sp.Expr | Recurrence]:
+def _references(s: LegendreSeries, claim: sp.Expr, k: sp.Symbol) -> Iterator[sp.Expr | Recurrence]:
     """The formula and the recurrence, the simpler first."""
     formula = None
     with suppress(NoClosedFormError):
         formula = s.formula(k)
     is_given = isinstance(s._coefficients, Tabulated)
-    if formula is not None and (is_given or not formula.has(sp.Sum)):
+    if formula is not None and (
+        is_given or not formula.has(sp.Sum) or _shares_hyper(claim, formula)
+    ):
         yield formula
         formula = None
     if not is_given:
@@ -89,10 +91,15 @@ def _references(s: LegendreSeries, k: sp.Symbol) -> Iterator[sp.Expr | Recurrenc
         yield formula
 
 
+def _shares_hyper(claim: sp.Expr, formula: sp.Expr) -> bool:
+    """Sums of pFq values cancel at once against the formula, and slowly in the recurrence."""
+    return bool(formula.has(sp.hyper) and claim.atoms(sp.Sum) == formula.atoms(sp.Sum))
+
+
 def _verdict(s: LegendreSeries, claim: sp.Expr, k: sp.Symbol, start: int) -> Verdict:
     searches, marks = [], set[int]()
     obstacle = "the series has no derived formula or recurrence"
-    for reference in _references(s, k):
+    for reference in _references(s, claim, k):
         searches.append(search := Search(s, claim, k, reference))
         if (refuted := search.first(start, _FIRST_TRIED)) is not None:
             return refuted

@@ -8,6 +8,7 @@ import sympy as sp
 from oracles import ROOT, R, expand, formula, k, n, x
 
 import legprod as lp
+from legprod._verify.checker.function_field import i
 from legprod._verify.checker.shift_rules import DEFINITIONS, RULES, nu, s, z
 
 
@@ -48,7 +49,8 @@ def alterations(data):
     elif isinstance(data, str):
         yield "antiderivative"
     else:
-        yield data + 1
+        # An antidifference plus a constant is another, and makes as good a proof.
+        yield 2 * data if i in sp.S(data).free_symbols else data + 1
 
 
 def holds(data):

@@ -23,6 +23,8 @@ SLOTS = 32
 CONTEXT = fmpq_mpoly_ctx.get(("v", SLOTS), "lex")
 # Past this many terms, one operation on a polynomial takes seconds.
 MAX_TERMS = 50_000
+# Terms formed in one field, some seconds' worth. Roots and parameters make each much dearer.
+_MAX_WORK, _COST_OF_CONSTANTS = 16_000_000, 16
 _ONE = CONTEXT.constant(1)
 
 
@@ -37,6 +39,7 @@ class Field:
         self.variables: list[sp.Expr] = [n, i]
         # v**q - c, for each variable v that is a root of c.
         self.moduli: list[fmpq_mpoly] = []
+        self.work, self.cost = 0, 1
 
     def number(self, value: int | fmpq) -> Quotient:
         return Quotient(self, CONTEXT.constant(value))
@@ -51,6 +54,8 @@ class Field:
                 raise Unproved(f"there are more than {SLOTS - 2} constants")
             if power is not None:
                 self.moduli.append(CONTEXT.gen(len(self.variables)) ** order - power)
+            if power is not None or value.free_symbols:
+                self.cost = _COST_OF_CONSTANTS
             self.variables.append(value)
         return Quotient(self, CONTEXT.gen(self.variables.index(value)))
 
@@ -82,8 +87,9 @@ class Quotient:
             top, bottom = top % modulus, None if bottom is None else bottom % modulus
         if bottom is not None and bottom.is_zero():
             raise Unproved("a denominator is zero")
-        if len(top) > MAX_TERMS:
-            raise Unproved(f"a polynomial has more than {MAX_TERMS} terms")
+        field.work += len(top) * field.cost
+        if len(top) > MAX_TERMS or field.work > _MAX_WORK:
+            raise Unproved("its polynomials grow past the limit")
         if bottom is None:
             bottom = _ONE
         elif not bottom.is_one():

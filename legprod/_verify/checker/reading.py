@@ -235,7 +235,7 @@ class Reader:
         if kind in self.rules:
             return self._shifted(kind, self.rules[kind], args[0], {}, kind)
         is_constant = not any(a.holds(n, i) for a in args)
-        if is_constant and any(abs(a.rational() or 0) > MAX_TERMS for a in args):
+        if is_constant and any(abs(a.rational() or _ONE) > MAX_TERMS for a in args):
             raise Unproved("a constant is too long to write out")
         if is_constant and kind not in (sp.gamma, sp.factorial, sp.rf, sp.ff, sp.binomial):
             return self(kind(*(a.expr() for a in args)), {})
