@@ -74,3 +74,21 @@ def test_a_sweep_in_other_processes():
     for solution, rate in zip(solutions, (1, 3)):
         assert_close(solution(0.5)[0], R(2, 2 + rate), 20)
     assert_close(failure.solution(0.5)[0], 2, 5)
+
+
+def later_samples():
+    """tests/data/format_2.pickle holds these."""
+    layers = sp.Piecewise((1, x < 0), (R(1, 4), True))
+    ends = {"left": lp.Dirichlet(1), "right": lp.Dirichlet(0)}
+    return {
+        "problem": lp.Problem(sp.sin(T) * sp.Symbol("T_x"), x, capacity=2 + x),
+        "kink": lp.steady_state(lp.Problem(0, 0, diffusion=layers, **ends), digits=10),
+        "solution": lp.solve(lp.Problem(-T, 1, capacity=2), [1], digits=10, degree=0),
+    }
+
+
+def test_format_2_opens():
+    stored = pickle.loads((ROOT / "tests/data/format_2.pickle").read_bytes())
+    assert stored["problem"] == later_samples()["problem"]
+    assert_close(stored["kink"](0), R(4, 5), 10)
+    assert_close(stored["solution"](1)[0], sp.exp(-R(1, 2)), 9)
