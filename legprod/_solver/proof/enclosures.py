@@ -109,7 +109,7 @@ def _enclosed(snapshot: Snapshot, digits: int) -> tuple[Coefficients, arb]:
             shown = [float_to_ball(c) if c else arb(0) for c in series.entries]
             rounding = height((arb_poly(pieces[0].coeffs) - arb_poly(shown)).coeffs())
         # A Float is within 1.5 units in its last place.
-        rounding = rounding.max(3 * size * arb((1, -dps_to_prec(series.digits))))
+        rounding = rounding.max(3 * size * arb((1, -dps_to_prec(series.digits or digits))))
         return series, error + rounding.max(_SHOWN_RADII * error)
 
 

@@ -21,7 +21,7 @@ from . import adapter
 from .comparison import TooFar
 from .conservation import conserves_mean
 from .snapshots import Bounds, Snapshot
-from .theorem import bounds, check_coefficients, steady_bound
+from .theorem import BOUND_BITS, bounds, check_data, steady_bound
 
 _Result = TypeVar("_Result")
 
@@ -100,8 +100,7 @@ def proved_run(
     """A run to `stop_of(times)`, and its bounds."""
     stop = stop_of(times)
     equations = adapter.equations_of(model, stop)
-    check_coefficients(equations)
-    adapter.initial_of(model, _NOISE_BITS)
+    check_data(equations, adapter.initial_of(model, BOUND_BITS))
 
     def attempt(asked: int) -> tuple[tuple[Trajectory, Bounds], float]:
         trajectory = uniform_run(model, times, settings._replace(digits=asked), progress)
@@ -128,7 +127,7 @@ def proved_steady_state(
 ) -> Snapshot:
     """`find` gives an approximation with the digits that it is asked for."""
     equation = adapter.equation_of(model, sp.S.One)
-    check_coefficients([equation])
+    check_data([equation])
     breaks = adapter.breaks_of([equation])
 
     def attempt(asked: int) -> tuple[Snapshot, float]:

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from bisect import bisect_right
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple
 
 import sympy as sp
@@ -18,12 +19,15 @@ from ..problem.terms import GRADIENT, TIME, UNKNOWN
 from .approximation import Cell, Mesh, ball
 from .comparison import Comparison
 from .defects import Defects, State, measured
-from .hypotheses import Phase, pieces_of
+from .hypotheses import Equation, Phase, pieces_of
 from .interpolation import NotAnalytic, crude_bound, enclose, real_values
 from .patches import IN_SPACE, IN_TIME, Patch, largest, spread
 
 # Steps that begin this much shorter than the opening are graded toward a singularity.
 _GRADED = 2.0**-10
+# A smaller share of the data than this may be rounding, which costs only digits.
+_JUMP = 2.0**-20
+# The range of the data, and the effect of Neumann data, are needed only roughly.
 _SHARE = 2.0**-10
 _BITS = 20
 
@@ -49,6 +53,29 @@ def obstacle(phase: Phase) -> str | None:
     if not phase.diffusion.low > 0 or any(m + 2 < 2 * k for m, k in orders):
         return "the diffusion must not vanish to so high an order"
     return None
+
+
+def has_jump(equations: Sequence[Equation], initial: State) -> bool:
+    """Plainly, in the initial data, or in time at a Dirichlet end."""
+    gaps: list[arb] = []
+    if isinstance(initial, Sequence):
+        cells = {-1: initial[0], 1: initial[-1]}
+        before = {
+            side: cell.patch.edge(IN_SPACE, side).coeffs[0, 0] for side, cell in cells.items()
+        }
+    else:
+        pieces = pieces_of(initial, "initial data")
+        gaps += [_limit(a.at_end()) - _limit(b.at_start()) for a, b in pairwise(pieces)]
+        before = {-1: _limit(pieces[0].at_start()), 1: _limit(pieces[-1].at_end())}
+    for start, equation in zip([sp.S.Zero, *(e.until for e in equations)], equations):
+        for side, a, _, value in (end for end in equation.ends if end.b == 0):
+            gaps.append(_limit(value.subs(TIME, start) / a) - before[side])
+            before[side] = _limit(value.subs(TIME, equation.until) / a)
+    return any(abs(gap) > 0 and abs(gap) > _JUMP * abs(_hull(initial)).upper() for gap in gaps)
+
+
+def _limit(value: sp.Expr) -> arb:
+    return ball(value) if value.is_finite else arb.nan()
 
 
 def plan_opening(

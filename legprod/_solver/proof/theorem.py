@@ -24,12 +24,9 @@ from .conservation import conserves_mean, distance_at_mean
 from .defects import Defects, State, measured
 from .hypotheses import Equation, Phase, phases_of, refusal
 from .interpolation import NotAnalytic
-from .patches import largest
 
 # Bounds need few digits; the defects are measured at a precision of their own.
 BOUND_BITS = 96
-# A gap of this share of the solution, which so short a step does not close, is a jump in the data.
-_JUMP, _SUDDEN = 2.0**-8, 2.0**-30
 
 
 class Bound(NamedTuple):
@@ -53,10 +50,13 @@ def _arguing() -> Iterator[None]:
         raise refusal(str(fault).partition(";")[0]) from None
 
 
-def check_coefficients(equations: Sequence[Equation]) -> None:
+def check_data(equations: Sequence[Equation], initial: State | None = None) -> None:
     """The hypotheses that need no approximation, for refusing before one is computed."""
     with _arguing():
-        phases_of(equations)
+        phases = phases_of(equations)
+        fault = next(filter(None, map(smoothing.obstacle, phases)), None)
+        if fault and initial is not None and smoothing.has_jump(equations, initial):
+            raise refusal(f"the solution starts with a jump, and then {fault}")
 
 
 def steady_bound(equation: Equation, initial: State, mesh: Mesh, bits: int) -> arb:
@@ -119,10 +119,6 @@ class _March:
 
     def advance(self, phase: Phase) -> None:
         found = self._measure(phase)
-        jump = largest(gap for _, gap in found.jumps) / found.size
-        is_sudden = jump > _JUMP and found.span < _SUDDEN * self._horizon
-        if is_sudden and (fault := smoothing.obstacle(phase)):
-            raise refusal(f"the solution starts with a jump, and then {fault}")
         self.bounds.append(Bound(self._comparison.advance(phase, found), found.repair))
 
     def open(self, phase: Phase, times: Sequence[sp.Expr]) -> None:

@@ -119,6 +119,15 @@ def test_a_blow_up_is_not_proved_away():
         solve(Problem(T**2, 1), [2], digits=2, prove=True)
 
 
+@pytest.mark.parametrize(
+    ("initial", "left"),
+    [(1, 0), (x * (1 - x) * sp.sign(2 * x - 1), 0), (0, sp.Heaviside(t - R(1, 2)))],
+)
+def test_a_jump_with_a_gradient_in_the_source_is_refused(initial, left):
+    with pytest.raises(lp.HypothesisError, match="jump, and then the source must not hold T_x"):
+        solve(Problem(-T * Tx, initial, **ROD | {"left": Dirichlet(left)}), [1], prove=True)
+
+
 def test_the_climate():
     P2, options = sp.legendre(2, x), {"diffusion": 0.55 * (1 - x**2)}
     sunlight, radiation = 340 * (1 - 0.482 * P2), 0.61 * 5.67e-8 * T**4

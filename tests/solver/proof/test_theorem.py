@@ -223,14 +223,6 @@ def test_a_jump_in_the_data_is_forgotten_but_a_narrow_heap_is_not():
     assert proved(equation, initial + heap, times, meshes, bits=40)[-1] > spread
 
 
-def test_a_jump_with_a_gradient_in_the_source_is_refused():
-    times, ends = [ZERO, R(1, 10**12)], [End(s, ONE, ZERO, ZERO) for s in (-1, 1)]
-    with pytest.raises(HypothesisError, match="jump, and then the source must not hold T_x"):
-        proved(
-            Equation(ONE, ONE, ONE, T * Tx, ends), ONE, [*times, ONE], [Mesh(WHOLE, [[[arb(0)]]])]
-        )
-
-
 def test_steady_states():
     exact = WAVE.subs(t, 0)
     for name in ("dirichlet", "burgers"):
