@@ -28,6 +28,8 @@ def read_formula(
     """`symbols` are the names that may appear; `has_parameters` if --symbols can add to them."""
     declaring = "a parameter is declared with --symbols {name}" if has_parameters else None
     named = {name: sp.Symbol(name) for name in symbols}
+    if declaring and "x" in named and not re.search(r"(?<![A-Za-z])x", text):
+        declaring = "another is chosen with --variable or --angle, and " + declaring
     return Reader(named, _FUNCTIONS, declaring, keeps_poles=is_claim)(text)
 
 

@@ -166,6 +166,8 @@ def checked_cell(text: str, place: str) -> Cell:
         return Cell(text, place)
     if found := _DECIMAL_COMMA.search(text):
         raise _refuse_decimal_comma(place, found[0])
+    if "`" in text:
+        raise mistake(place, f"{brief(text, 40)} has a mark of precision", "export it as CSV")
     if not text:
         raise mistake(place, "the coefficient is missing", "write 0 if that is its value")
     raise mistake(place, f"{brief(text, 40)} is not a number", "correct it, or delete it")

@@ -45,7 +45,7 @@ _ALIASES = {
     "arctan": "atan", "H": "harmonic", "P": "legendre", "K": "elliptic_k", "rf": "RisingFactorial",
     "ff": "FallingFactorial", "mod": "Mod", "Eq": "==", "Ne": "!=", "piecewise": "Piecewise",
     # Mathematica's, where they are not just capitalised.
-    "ArcSin": "asin", "ArcCos": "acos", "ArcTan": "atan", "ArcCot": "acot", "ArcSinh": "asinh",
+    "ArcSin": "asin", "ArcCos": "acos", "ArcCot": "acot", "ArcSinh": "asinh",
     "ArcCosh": "acosh", "ArcTanh": "atanh", "ArcCoth": "acoth", "HeavisideTheta": "Heaviside",
     "EllipticK": "elliptic_k", "EllipticE": "elliptic_e", "ExpIntegralEi": "Ei",
     "ExpIntegralE": "expint", "SinIntegral": "Si", "CosIntegral": "Ci", "LogIntegral": "li",
@@ -59,7 +59,7 @@ _ALIASES = {
 }  # fmt: skip
 _CAPITALISED = (
     "sqrt exp sin cos tan cot sec csc sinh cosh tanh coth sech csch erf erfc erfi sinc sign floor "
-    "ceiling factorial factorial2 gamma beta binomial re im arg conjugate"
+    "ceiling factorial factorial2 beta binomial re im arg conjugate"
 )
 
 
@@ -123,6 +123,12 @@ FUNCTIONS = {
     # Mathematica puts the base first, and the order of a polygamma function may be left out.
     "Log": Function(lambda *args: sp.log(*args[::-1]), (1, 2)),
     "PolyGamma": Function(lambda *args: sp.polygamma(*(0, *args)[-2:]), (1, 2), sizes.check_count),
+    "ArcTan": Function(lambda x, y=None: sp.atan(x) if y is None else sp.atan2(y, x), (1, 2)),
+    "Gamma": Function(
+        lambda a, z=None: sp.gamma(a) if z is None else sp.uppergamma(a, z),
+        (1, 2),
+        sizes.check_count,
+    ),
     "Zeta": Function(sp.zeta, (1,), sizes.check_count),
     **{
         name: Function(lambda x, base=base: sp.log(x, base))

@@ -125,6 +125,11 @@ def to_expr(value: Given, name: str) -> sp.Expr:
     """Any library's number as a finite SymPy expression; floats keep their binary value."""
     expr = _any_value(value, name)
     if not expr.is_Rational and _is_not_finite(expr):
+        if expr.has(sp.DiracDelta):
+            raise InputError(
+                f"{name} holds DiracDelta, which is not finite and has no convergent series",
+                remedy="its terms at a are (n + 1/2) P_n(a), which LegendreSeries takes as a list",
+            )
         raise InputError(f"{name} is {brief(value)}; it must be finite")
     return expr
 

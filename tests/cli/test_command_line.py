@@ -114,6 +114,7 @@ def test_the_exit_status_tells_the_verdict(run, claim, status):
         ("expand abs(x) --digits 20", "give --degree"),
         ("expand x --digits 0", "at least 1"),
         ("mu 1/n 1/n", "--head"),
+        ("expand sin(theta)", "--angle"),
         ("mu r^n r^n", "--symbols r"),
         ("multiply x none.csv", "none.csv: cannot read"),
         ("expand x --save out.txt", ".json or .csv"),

@@ -45,6 +45,7 @@ def read(text):
         ("Piecewise((1, 0 < x <= n), (2, True))", sp.Piecewise((1, (x > 0) & (x <= n)), (2, True))),
         ("Piecewise[{{1, x > 0 && x < n}}, 2]", sp.Piecewise((1, (x > 0) & (x < n)), (2, True))),
         ("Piecewise[{{1, x<0}, {x, x<1}}]", sp.Piecewise((1, x < 0), (x, x < 1), (0, True))),
+        ("ArcTan[x, n] + Gamma[n, x]", sp.atan2(n, x) + sp.uppergamma(n, x)),
         ("If[x ≥ 0, x, 1]", sp.Piecewise((x, x >= 0), (1, True))),
     ],
 )
