@@ -5,6 +5,7 @@ Values are principal ones, as mpmath defines them. Poles need no test, since the
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -17,6 +18,12 @@ from .powers import NAN, disc, hull, integer_power, is_integer, is_real, on_nega
 
 # Within this of 1 in size, a wave's slope is under a quarter of its largest.
 _CREST = 1 / 32
+# A ball with fewer correct bits stands for a cell, and not for a point.
+_WIDE_BITS = 30
+# Past so many poles of gamma, the recurrence is the looser.
+_POLES = 8
+# A value that has lost more bits than this is bounded again, from the middle of the ball.
+_LOST_BITS = 2
 
 
 class NotEnclosable(AccuracyError):
@@ -70,9 +77,9 @@ def _cut_unless_whole(degree: acb, z: acb) -> bool:
     return _negative_unless_whole(degree, z + 1)
 
 
-def _of_reciprocal(name: str, cut: Callable[[acb], bool]) -> BallFunction:
+def _of_reciprocal(value: Callable[[acb], acb], cut: Callable[[acb], bool]) -> BallFunction:
     return BallFunction(
-        lambda z: NAN if z.contains(0) else getattr(1 / z, name)(),
+        lambda z: NAN if z.contains(0) else value(1 / z),
         lambda z: z.contains(0) or cut(1 / z),
     )
 
@@ -98,6 +105,27 @@ def _acot(z: acb) -> acb:
         return (1 / z).atan()
     side = 1 if is_real(z) and z.real >= 0 else arb(0, 1)
     return side * acb.pi() / 2 - z.atan() if is_real(z) or abs(z) < 1 else NAN
+
+
+def _tighter(first: acb, second: acb) -> acb:
+    return first if first.is_finite() and not second.rad() < first.rad() else second
+
+
+def _asinh(z: acb) -> acb:
+    """FLINT's formula cancels on one side of the imaginary axis, which shows on a wide ball."""
+    value = z.asinh()
+    if z.real.contains(0) or value.rad() <= z.rad():
+        return value
+    return _tighter(value, -(-z).asinh())
+
+
+def _gamma(z: acb) -> acb:
+    """Beside the first poles, the recurrence is tighter on a wide ball than FLINT's reflection."""
+    if (value := z.gamma()).rel_accuracy_bits() > _WIDE_BITS or not -_POLES < z.real < 1:
+        return value
+    count = 2 - int(z.real.mid().fmpq().floor())
+    factors = (integer_power(z + i, -1) for i in range(count))
+    return _tighter(value, math.prod(factors, start=(z + count).gamma()))
 
 
 def _logarithmic(name: str) -> BallFunction:
@@ -156,16 +184,66 @@ def _golden_powers(n: acb, sign: int) -> acb:
     return rising + sign * n.cos_pi() / rising
 
 
+def _is_wide(z: acb) -> bool:
+    """And off the negative axis."""
+    return 2 * z.rel_accuracy_bits() <= flint.ctx.prec and not on_negative_axis(z)
+
+
+def _by_series(function: Callable[[acb, acb], acb], order: acb, z: acb) -> acb:
+    """On a wide real ball FLINT turns to quadrature, which takes seconds and gains nothing."""
+    if not (is_real(z) and is_real(order) and _is_wide(z)):
+        return function(order, z)
+    return acb(function(order, acb(z.real, arb(0, z.rad() / 2**_WIDE_BITS))).real)
+
+
+def _is_loose(value: acb, z: acb) -> bool:
+    return _is_wide(z) and value.rel_accuracy_bits() < max(z.rel_accuracy_bits() - _LOST_BITS, 1)
+
+
+def _cylinder(function: Callable[[acb, acb], acb]) -> Callable[[acb, acb], acb]:
+    """FLINT's series overestimates by up to exp(2|z|) on a ball, and Gronwall's lemma does not.
+
+    For J, Y, I and K the pair u = (C_v, C_(v+1)) has |u'| <= (1 + (|v| + 1)/|z|) |u| in max norm.
+    """
+
+    def tight(order: acb, z: acb) -> acb:
+        if not _is_loose(value := _by_series(function, order, z), z):
+            return value
+        centre, following = (function(v, z.mid()) for v in (order, order + 1))
+        rate = 1 + (order.abs_upper() + 1) / z.abs_lower()
+        spread = (abs(centre).max(abs(following)) * (rate * z.rad()).expm1()).upper()
+        is_line = is_real(z) and is_real(order)
+        return _tighter(value, centre + (arb(0, spread) if is_line else disc(spread)))
+
+    return tight
+
+
+def _upper_gamma(a: acb, z: acb) -> acb:
+    """By the mean value theorem where FLINT's series cancels."""
+    if not _is_loose(value := z.gamma_upper(a), z):
+        return value
+    return _tighter(value, z.mid().gamma_upper(a) - ((a - 1) * z.log() - z).exp() * (z - z.mid()))
+
+
+def _expint(order: acb, z: acb) -> acb:
+    if not _is_loose(value := z.expint(order), z):
+        return value
+    return _tighter(value, z ** (order - 1) * _upper_gamma(1 - order, z))
+
+
+_J, _Y, _I, _K = (_cylinder(_method(f"bessel_{letter}")) for letter in "jyik")
+
+
 def _bessel_j(order: acb, z: acb) -> acb:
     """FLINT's series overestimates by exp|z| on a wide ball, and the slope does not.
 
     |J| <= exp|Im z| for a whole order, and for an order >= 0 if z > 0; 2 J' = J_(v-1) - J_(v+1).
     """
-    value = z.bessel_j(order)
+    value = _J(order, z)
     is_tame = is_integer(order) or (
         is_real(order) and order.real >= 1 and is_real(z) and z.real > 0
     )
-    if not is_tame or value.rad() < z.rad() or z.rel_accuracy_bits() > 30:
+    if not is_tame or value.rad() < z.rad() or z.rel_accuracy_bits() > _WIDE_BITS:
         return value
     largest = z.imag.abs_upper().exp()
     centre, spread = z.mid().bessel_j(order), z.rad() * largest
@@ -189,11 +267,11 @@ def _spherical_j(n: acb, z: acb) -> acb:
 def _spherical_y(n: acb, z: acb) -> acb:
     if is_integer(n):
         return -n.cos_pi() * _spherical_j(-n - 1, z)
-    return NAN if on_negative_axis(z) else (acb.pi() / (2 * z)).sqrt() * z.bessel_y(n + 0.5)
+    return NAN if on_negative_axis(z) else (acb.pi() / (2 * z)).sqrt() * _Y(n + 0.5, z)
 
 
 def _hankel(sign: int) -> BallFunction:
-    return BallFunction(lambda n, z: z.bessel_j(n) + acb(0, sign) * z.bessel_y(n), _negative)
+    return BallFunction(lambda n, z: _J(n, z) + acb(0, sign) * _Y(n, z), _negative)
 
 
 def _lambert(z: acb, branch: acb | None = None) -> acb:
@@ -241,7 +319,7 @@ def _associated_legendre(n: acb, m: acb, z: acb) -> acb:
 _MEROMORPHIC = {
     sp.exp: "exp", sp.tan: "tan", sp.cot: "cot", sp.sec: "sec",
     sp.csc: "csc", sp.sinc: "sinc", sp.erf: "erf", sp.erfc: "erfc", sp.erfi: "erfi",
-    sp.gamma: "gamma", sp.digamma: "digamma", sp.Si: "si", sp.Shi: "shi", sp.airyai: "airy_ai",
+    sp.digamma: "digamma", sp.Si: "si", sp.Shi: "shi", sp.airyai: "airy_ai",
     sp.airybi: "airy_bi", sp.fresnels: "fresnel_s", sp.fresnelc: "fresnel_c", sp.sinh: "sinh",
     sp.tanh: "tanh", sp.coth: "coth", sp.sech: "sech", sp.csch: "csch",
 }  # fmt: skip
@@ -251,6 +329,7 @@ FUNCTIONS: dict[type, BallFunction] = {
     sp.sin: _wave(acb.sin, acb.cos, -1),
     sp.cos: _wave(acb.cos, lambda z: -z.sin(), -1),
     sp.cosh: _wave(acb.cosh, acb.sinh, 1),
+    sp.gamma: BallFunction(_gamma),
     sp.log: _logarithmic("log"),
     sp.Ci: _logarithmic("ci"),
     sp.Chi: _logarithmic("chi"),
@@ -258,9 +337,9 @@ FUNCTIONS: dict[type, BallFunction] = {
     sp.li: BallFunction(lambda z: z.li(), lambda z: on_negative_axis(z - 1)),
     sp.Li: BallFunction(lambda z: z.li(offset=True), lambda z: on_negative_axis(z - 1)),
     sp.loggamma: BallFunction(_method("lgamma"), _negative),
-    sp.expint: BallFunction(_method("expint"), _negative),
+    sp.expint: BallFunction(_expint, _negative),
     sp.lowergamma: BallFunction(_method("gamma_lower"), _negative_unless_whole),
-    sp.uppergamma: BallFunction(_method("gamma_upper"), _negative),
+    sp.uppergamma: BallFunction(_upper_gamma, _negative),
     sp.erf2: BallFunction(lambda a, b: b.erf() - a.erf()),
     sp.LambertW: BallFunction(_lambert, _lambert_cut),
     sp.asin: BallFunction(_method("asin"), _real_outside),
@@ -268,20 +347,20 @@ FUNCTIONS: dict[type, BallFunction] = {
     sp.atanh: BallFunction(_method("atanh"), _real_outside),
     sp.acosh: BallFunction(_method("acosh"), lambda z: on_negative_axis(z - 1)),
     sp.atan: BallFunction(_method("atan"), _imaginary_outside),
-    sp.asinh: BallFunction(_method("asinh"), _imaginary_outside),
+    sp.asinh: BallFunction(_asinh, _imaginary_outside),
     sp.acot: BallFunction(_acot, lambda z: z.real.contains(0) and not abs(z.imag) > 1),
-    sp.acsc: _of_reciprocal("asin", _real_outside),
-    sp.asec: _of_reciprocal("acos", _real_outside),
-    sp.acoth: _of_reciprocal("atanh", _real_outside),
-    sp.acsch: _of_reciprocal("asinh", _imaginary_outside),
-    sp.asech: _of_reciprocal("acosh", lambda z: on_negative_axis(z - 1)),
+    sp.acsc: _of_reciprocal(acb.asin, _real_outside),
+    sp.asec: _of_reciprocal(acb.acos, _real_outside),
+    sp.acoth: _of_reciprocal(acb.atanh, _real_outside),
+    sp.acsch: _of_reciprocal(_asinh, _imaginary_outside),
+    sp.asech: _of_reciprocal(acb.acosh, lambda z: on_negative_axis(z - 1)),
     sp.elliptic_k: BallFunction(_method("elliptic_k"), _above_one),
     sp.elliptic_e: BallFunction(_elliptic_e, _elliptic_cut),
     sp.elliptic_f: BallFunction(acb.elliptic_f, _elliptic_cut),
     sp.besselj: _power_times_even(_bessel_j),
-    sp.besseli: _power_times_even(_method("bessel_i")),
-    sp.bessely: BallFunction(_method("bessel_y"), _negative),
-    sp.besselk: BallFunction(_method("bessel_k"), _negative),
+    sp.besseli: _power_times_even(_I),
+    sp.bessely: BallFunction(_Y, _negative),
+    sp.besselk: BallFunction(_K, _negative),
     sp.hankel1: _hankel(1),
     sp.hankel2: _hankel(-1),
     sp.jn: BallFunction(_spherical_j),
@@ -308,7 +387,7 @@ FUNCTIONS: dict[type, BallFunction] = {
     ),
     sp.polygamma: BallFunction(_polygamma, lambda s, z: not _is_natural(s) and _negative(z)),
     sp.trigamma: BallFunction(lambda z: z.polygamma(1)),
-    sp.factorial: BallFunction(lambda n: (n + 1).gamma()),
+    sp.factorial: BallFunction(lambda n: _gamma(n + 1)),
     sp.factorial2: BallFunction(_double_factorial, lambda n: True),
     sp.subfactorial: BallFunction(_subfactorial, lambda n: True),
     sp.binomial: BallFunction(_binomial),

@@ -209,3 +209,12 @@ STEEP = 10**6
 )
 def test_sums_of_steep_exponentials(function, k, value):
     assert_close(expand(function).coeff(k, digits=20), value, 19)
+
+
+@pytest.mark.parametrize("weight", [1, sp.sqrt(1 - x**2)], ids=range(2))
+def test_kinks_at_the_zeros_of_a_special_function(weight):
+    function = weight * abs(sp.besselj(0, 12 * x))
+    with mp.workdps(25):
+        kinks = [mp.besseljzero(0, n) / 12 for n in range(1, 5)]
+        truth = sp.Float(mp.quad(sp.lambdify(x, function, "mpmath"), [0, *kinks, 1]), 25)
+    assert_close(expand(function).coeff(0, digits=15), truth, 14)

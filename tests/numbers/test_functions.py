@@ -161,3 +161,17 @@ def test_zeros_are_shown_by_bounded_algebra():
     assert sign_of(sp.log(6) - sp.log(2) - sp.log(3)) == 0
     assert sign_of(sp.sin(1) ** 2 + sp.cos(1) ** 2 - 1) == 0
     assert sign_of((sp.sin(1) ** 2 + sp.cos(1) ** 2) ** 100_000 - 1) is None
+
+
+CYLINDERS = [f(v, x) for f in (sp.besselj, sp.bessely, sp.besseli, sp.besselk) for v in (0, -2.5)]
+
+
+@pytest.mark.parametrize("expr", [*CYLINDERS, sp.expint(2, x), sp.uppergamma(0.25, x)], ids=str)
+def test_far_boxes_are_tight_and_hold_their_corners(expr):
+    function, truth = Compiled(expr, [x]), oracle(expr)
+    with ball_precision(160):
+        for middle in (7.5, 20, 20 + 3j):
+            values = function(box(middle, 1 / 64, 1 / 64))
+            assert values.rad() < abs(values.mid()) * 4
+            for corner in (1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j):
+                assert holds(values, truth(middle + corner / 64))

@@ -4,16 +4,16 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import suppress
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import Protocol
 
 import flint
 import sympy as sp
 from flint import acb, acb_series, arb
 
-from ..cases import CASES
+from ..cases import CASES, case_of
 from ..compiler import BallExpression, Node, NotEnclosable, Scope
-from ..powers import NAN, integer_power
+from ..powers import NAN, integer_power, is_real
 from ..precision import ball_precision
 from ..taylor import Value
 from ..text import longest_number
@@ -28,6 +28,8 @@ _LOOSE_BITS = 2
 _MAX_FACTORED_BITS = 6
 # Enough to reach the distance at which g itself no longer cancels.
 _DEFLATED_TERMS = 12
+# Each level of a floor gets a chart of its own, so there must not be too many.
+_MAX_LEVEL = 4_096
 
 
 class Enclosing(Protocol):
@@ -43,9 +45,12 @@ class Deflated(sp.Function):
 
 
 class Centred(BallExpression):
-    """For one real variable. Sums whose terms cancel are bounded around the middle of the box."""
+    """For one real variable. Sums whose terms cancel are bounded around the middle of the box.
 
-    def __init__(self, expr: sp.Expr, variable: sp.Symbol) -> None:
+    With `whole`, so is the expression itself, whose sign then shows close to its zeros.
+    """
+
+    def __init__(self, expr: sp.Expr, variable: sp.Symbol, *, whole: bool = False) -> None:
         inner = (part for part in sp.preorder_traversal(expr) if not (part.is_Add or part.is_Mul))
         self._sums = {
             factor
@@ -56,6 +61,8 @@ class Centred(BallExpression):
             if sum(bool(term.free_symbols) for term in factor.args) > 1
             if not factor.has(sp.Piecewise, *CASES)
         }
+        if whole and expr.has(sp.Function) and not expr.has(sp.Piecewise, *CASES):
+            self._sums.add(expr)
         super().__init__(expr, [variable], real=True)
 
     def _new_node(self, expr: sp.Expr) -> Node:
@@ -110,7 +117,7 @@ def enclosing(expr: sp.Expr, variable: sp.Symbol, first: sp.Expr | None = None) 
     plain, steep = Centred(expr if first is None else first, variable), steep_exponents(expr)
     if sp.Tuple(*steep).free_symbols != {variable}:
         return plain
-    compiled = lru_cache(maxsize=None)(lambda g: BallExpression(g, [variable]))
+    compiled = cache(lambda g: BallExpression(g, [variable]))
     rivals = [sp.S.Zero, *steep, *(-g for g in steep)]
     forms: dict[tuple[sp.Expr, ...], Centred] = {}
 
@@ -155,6 +162,54 @@ class Chart:
         """How much precision the function may cancel from `t` on."""
         return 0
 
+    def narrowed(self, t: acb) -> Chart:
+        """A chart that agrees with this one on the real ball `t`, and may be smoother around it."""
+        return self
+
+
+class _Cases:
+    """Beside a kink with no exact place, the case that holds on a cell is analytic far past it."""
+
+    def __init__(
+        self, expr: sp.Expr, variable: sp.Symbol, chart_of: Callable[[sp.Expr], Chart]
+    ) -> None:
+        atoms = sp.ordered(expr.atoms(sp.Piecewise, *CASES))
+        self._atoms = [atom for atom in atoms if atom.free_symbols == {variable}]
+        self._part = cache(lambda part: Centred(part, variable, whole=True))
+        self._chart = cache(lambda atom, case: chart_of(expr.xreplace({atom: case})))
+
+    def chart_on(self, place: Callable[[acb], acb], t: acb) -> Chart | None:
+        """With the cases that are decided where the variable is `place(t)`, if there are any."""
+
+        def values(part: sp.Expr) -> arb:
+            found = self._part(part)(place(t))
+            return found.real if is_real(found) else arb.nan()
+
+        def sign(part: sp.Expr) -> int | None:
+            return 1 if (found := values(part)) > 0 else -1 if found < 0 else None
+
+        def floor(part: sp.Expr) -> int | None:
+            is_between = abs(found := values(part)) < _MAX_LEVEL and not found.contains_integer()
+            return int(found.mid().fmpq().floor()) if is_between else None
+
+        for atom in self._atoms:
+            if (case := case_of(atom, sign, floor)) not in (None, sp.nan):
+                return self._chart(atom, case).narrowed(t)
+        return None
+
+
+class LinearChart(Chart):
+    def __init__(
+        self, expr: sp.Expr, variable: sp.Symbol, origin: sp.Expr, scale: sp.Expr, reach: int
+    ) -> None:
+        super().__init__(enclosing(expr, variable), origin, scale, reach)
+        self._cases = _Cases(
+            expr, variable, lambda case: LinearChart(case, variable, origin, scale, reach)
+        )
+
+    def narrowed(self, t: acb) -> Chart:
+        return self._cases.chart_on(self.position, t) or self
+
 
 class EndChart(Chart):
     """y = point + side * length * exp(t) for t <= 0, in which powers and logarithms are entire."""
@@ -170,6 +225,10 @@ class EndChart(Chart):
             for f, deflated in (forms, weighted)
         )
         super().__init__(function, point, length, _reach(shifted))
+        self._cases = _Cases(shifted, DISTANCE, lambda case: EndChart(case, point, side, length))
+
+    def narrowed(self, t: acb) -> Chart:
+        return self._cases.chart_on(lambda t: self._scale() * t.exp(), t) or self
 
     def position(self, t: acb) -> acb:
         return self._origin() + self._side * self._scale() * t.exp()
@@ -288,9 +347,9 @@ def charts_of(expr: sp.Expr, variable: sp.Symbol, start: sp.Expr, end: sp.Expr) 
     )
     regular = [is_analytic_at(function, point, 64 + 2 * reach) for point in (start, end)]
     if all(regular):
-        return [Chart(function, start, 2 * half, reach)]
+        return [LinearChart(expr, variable, start, 2 * half, reach)]
     return [
-        Chart(function, start if side > 0 else start + half, half, reach)
+        LinearChart(expr, variable, start if side > 0 else start + half, half, reach)
         if is_regular
         else EndChart(beside(expr, variable, point, side), point, side, half)
         for point, side, is_regular in zip((start, end), (1, -1), regular)

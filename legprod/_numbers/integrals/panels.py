@@ -107,7 +107,8 @@ class Cell(NamedTuple):
             raise Unproved(self.position())
         middle = self.at(0).real.mid()
         return [
-            Cell(self.chart, *e, self.depth + 1) for e in pairwise((self.low, middle, self.high))
+            Cell(self.chart.narrowed(acb(hull(low, high))), low, high, self.depth + 1)
+            for low, high in pairwise((self.low, middle, self.high))
         ]
 
     def ellipses(self, function: Callable[[acb, bool], acb]) -> Iterator[tuple[int, acb, acb]]:
