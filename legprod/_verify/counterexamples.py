@@ -124,7 +124,8 @@ class Search:
                             for j, c in enumerate(given.coefficients)
                         ]
                     else:
-                        self._value(which, self.claim, index)
+                        for term in sp.Add.make_args(self.claim):
+                            self._value(which, term, index)
                         terms = [self._value(which, term, index) for term in self._difference]
                 except (Undefined, Unknown):
                     gaps.append(NAN)
@@ -267,9 +268,9 @@ class Search:
                     break
         reach = self.reference.order if isinstance(self.reference, Recurrence) else 0
         for index in self.suspects(stop, marks, 2 + reach):
-            if self._work() - spent > 2 * _MAX_WORK:
+            if self._work() - spent > 6 * _MAX_WORK:
                 break
-            if self._is_undefined(index):
+            if self.reference is None and self._is_undefined(index):
                 return self.refuted(index, "is undefined")
             with suppress(Unknown):
                 if self.reference is not None and isinstance(

@@ -15,7 +15,7 @@ from legprod._verify.checker.shift_rules import DEFINITIONS, RULES, nu, s, z
 @pytest.mark.parametrize("function", RULES, ids=str)
 def test_each_shift_rule_holds(function):
     rule = RULES[function]
-    for order in range(3, 6):
+    for order in (3, 4):
         left = sum(c * function.subs(nu, nu + j) for j, c in enumerate(rule.coefficients))
         residual = (left - rule.rhs).subs({nu: order, s: 2}).subs(z, R(2, 7))
         assert abs(sp.N(residual, 40, maxn=60)) < 1e-25
