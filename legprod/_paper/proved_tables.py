@@ -14,8 +14,8 @@ from .findings import Exhibit, Findings, as_printed, shown
 
 _PROVED_DIGITS = 40
 # Enough to show that the ends agree to the proved digits, and that the exact value is between.
-_END_DIGITS = 42
-_EXACT_DIGITS = 45
+_END_DIGITS = 41
+_EXACT_DIGITS = 43
 _POINTS = [sp.Rational(i, 10) for i in range(-10, 11)]
 
 
