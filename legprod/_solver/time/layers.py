@@ -79,17 +79,18 @@ class Layers:
         farthest = math.sqrt(nats) + 1.5 * nats / math.sqrt(stages)
         old, new = float(t - self._start), float(t + h - self._start)
         nearest = 4 * math.sqrt(old) if old else math.sqrt(new)
+        # While few digits are needed, every other rung will do.
+        ratio = 4 if new < self.settling and self._least_share < 1 else 2
         for (corner, side), distance in self._rooms.items():
             while (corner, side) not in self._quiet and (
                 speed := math.sqrt(self._diffusivity(corner + side * distance))
             ):
                 if not nearest * speed < float(distance) > self._medium.narrowest:
                     break
-                if float(distance) < farthest * math.sqrt(new) * speed:
+                if (excess := float(distance) / (farthest * math.sqrt(new) * speed)) < ratio / 2:
                     yield corner + side * distance
                 # Far from the layer, most rungs can be passed over.
-                excess = float(distance) / (farthest * math.sqrt(new) * speed)
-                distance /= 2 ** max(int(math.log2(excess) / 2), 1)
+                distance /= ratio ** max(int(math.log(excess, ratio) / 2), 1)
 
     def forget(self, cells: Iterable[tuple[fmpq, fmpq]]) -> None:
         """The corners that these cells touch show no layer on that side, until `cuts` finds one."""
