@@ -130,8 +130,10 @@ def _misses(
     bits, small = flint.ctx.prec, error / (8 * len(chebyshev))
     last = max((n for n, c in enumerate(chebyshev) if abs(c) > small), default=0)
     # T_j((z + 1/z)/2) = (z**j + z**-j)/2.
-    polynomial = acb_poly([c.mid() for c in chebyshev[: last + 1]])
-    is_real = all(c.imag.contains(0) for c in chebyshev)
+    # Rounding noise is dropped, since zeros cost nothing.
+    parts = [[x.mid() if abs(x) > small else 0 for x in (c.real, c.imag)] for c in chebyshev]
+    polynomial = acb_poly([acb(*pair) for pair in parts[: last + 1]])
+    is_real = all(imaginary == 0 for _, imaginary in parts)
     for y in points:
         with ball_precision(max(bits, y.bits())):
             value = _sample(sampler, y, bits - 16)
