@@ -13,6 +13,7 @@ from .._algebra.domain import Domain, Y
 from .._algebra.parts import ONE, distribute
 from .._errors import AccuracyError, HypothesisError, NoClosedFormError
 from .._expand.pieces import Piece, regular_pieces
+from .._expand.projection import projected_balls, spans_of
 from .._expand.properties import is_analytic_inside, is_real_on
 from .._expand.zeros import BITS, UnknownZeros, zeros
 from .._kernels import calculus
@@ -35,6 +36,8 @@ _EXACT_DEGREE = 12
 _ISOLATED_DEGREE = 256
 # A variation that is not exact is integrated to this many bits, and then rounded up.
 _INTEGRAL_BITS = 24
+# A supplied variation that cannot be checked is held against the coefficients up to this degree.
+_PROBED = 256
 # A derivative with more operations than the first is multiplied out; past the second, given up.
 _LONG_DERIVATIVE, _MAX_DERIVATIVE = 200, 800
 
@@ -62,8 +65,23 @@ def least_variation(f: Coefficients, j: int, domain: Domain) -> sp.Expr:
         found = _variation(f, j, domain) if is_tight else sp.S.Zero
     except _Unknown:
         _require_decay(f, j)
-        return sp.S.Zero
+        function = f.function()
+        if function is None or function.free_symbols != {Y}:
+            return sp.S.Zero
+        found = _shown_by_coefficients(function, j)
     return found * (1 - sp.Rational(1, 2 ** (_INTEGRAL_BITS // 2)))
+
+
+@lru_cache(maxsize=64)
+def _shown_by_coefficients(function: sp.Expr, j: int) -> sp.Expr:
+    """Wang's corollary turned round: V >= |c_n| (n - j)**(j + 1/2) / sqrt(2/pi)."""
+    try:
+        balls = projected_balls(spans_of(function), _PROBED, _INTEGRAL_BITS, None, proved=True)
+    except AccuracyError:
+        return sp.S.Zero
+    with ball_precision(BITS):
+        shown = (c.abs_lower() * arb(i) ** (j + 0.5) for i, c in enumerate(balls[j:]) if i)
+        return ball_ends(max((size.lower() for size in shown), default=arb(0)))[0] / WANG
 
 
 def _variation(f: Coefficients, j: int, domain: Domain) -> sp.Expr:

@@ -155,8 +155,10 @@ def _singular_factors(expr: sp.Expr) -> Iterator[sp.Expr]:
     for node in sp.preorder_traversal(expr):
         if node.is_Pow and not (node.exp.is_Integer and node.exp > 0):
             yield node.base
-        elif isinstance(node, sp.log | sp.Ei | sp.Ci | sp.Chi):
+        elif isinstance(node, sp.log | sp.Ei | sp.Ci | sp.Chi | sp.acsch):
             yield node.args[0]
+        elif isinstance(node, sp.asin | sp.acos | sp.atanh | sp.acosh):
+            yield from (node.args[0] - 1, node.args[0] + 1)
         elif isinstance(node, sp.tan | sp.sec):
             yield sp.cos(node.args[0])
         elif isinstance(node, sp.cot | sp.csc):

@@ -73,3 +73,9 @@ def test_a_polynomial_of_high_degree():
     values = series(np.cos(np.linspace(0, 3.14159, 20_000)))
     sampled = abs(values[1:] - values[:-1]).sum()
     assert sampled <= bounds.total_variation(series, 0) < 2 * sampled
+
+
+@pytest.mark.parametrize(("j", "variation"), [(3, 100), (1, "0.01")])
+def test_coefficients_refute_a_variation_where_a_kink_has_no_exact_place(j, variation):
+    with pytest.raises(lp.HypothesisError, match="too small"):
+        bounds.coefficient(expand(abs(x - sp.cos(x))), 50, j, variation=variation)
