@@ -20,8 +20,7 @@ from ._series.mu_series import mu_partial, mu_term
 from ._series.multiply import linearization_coefficient, linearize, multiply
 from ._series.series import LegendreSeries
 from ._series.symbolic_degrees import legendre_integral
-from ._solver.boundary import Dirichlet, Neumann, Robin
-from ._solver.problem import Problem
+from ._solver.problem import Dirichlet, Neumann, Problem, Robin
 from ._solver.solution import Solution
 from ._solver.solve import solve
 from ._solver.steady import steady_state

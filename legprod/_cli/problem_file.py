@@ -19,7 +19,7 @@ from .._input.formulas import suggestion
 from .._numbers.limits import integer
 from .._numbers.text import brief
 from .._numbers.types import Given
-from .formulas import read_condition, read_formula
+from .typed_values import read_condition, read_formula
 
 # By keyword; `Problem` and `solve` check them.
 Arguments: TypeAlias = dict[str, Any]

@@ -16,8 +16,8 @@ from .._numbers.limits import whole
 from .._numbers.text import brief
 from .._output.progress import report, watched
 from .._output.tables import Table
-from .formulas import read_formula, read_names
-from .results import coefficient_table, kind_facts, print_table, read_points, value_table
+from .reports import coefficient_table, kind_facts, print_table, read_points, value_table
+from .typed_values import read_formula, read_names
 
 _n, _k = sp.symbols("n k")
 _DEFAULT_DEGREE = 10

@@ -14,7 +14,7 @@ from .._output.files import write_figure
 from .._output.tables import Cell, Table
 from .._solver.solution import LISTED_DEGREE
 from .problem_file import Arguments, read_problem_file
-from .results import coefficient_table, print_table, read_points, value_table
+from .reports import coefficient_table, print_table, read_points, value_table
 
 _PICTURES = (".png", ".pdf", ".svg")
 

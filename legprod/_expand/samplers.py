@@ -20,7 +20,7 @@ from .._numbers.text import brief
 from .._numbers.types import Given
 
 Sampler = Callable[[arb], acb]
-PythonFunction = Callable[[mpmath.mpf], Given]
+PythonFunction = Callable[[mpmath.mpf | float], Given]
 # A double from a library function is trusted to a few units in its last place.
 _DOUBLE_ERROR = 2.0**-51
 
@@ -36,7 +36,7 @@ def _called(function: PythonFunction, x: mpmath.mpf) -> Given:
     except TypeError:
         # NumPy's functions take only floats. The result must then say that it is one too.
         with np.errstate(all="ignore"):
-            result = np.asarray(function(float(x)), dtype=complex).item()
+            result = complex(np.asarray(function(float(x))).item())
         return result if result.imag else result.real
 
 

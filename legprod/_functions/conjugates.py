@@ -13,7 +13,7 @@ from .._coefficients.derivatives import Antiderivative, Derivative
 from .._coefficients.expansion import expansion
 from .._coefficients.finite import Finite
 from .._coefficients.interface import Coefficients
-from .._coefficients.lazy_product import Product
+from .._coefficients.products.lazy_product import Product
 from .._coefficients.tabulated import Tabulated, checked_formula
 from .._errors import InputError
 from .._expand.pieces import pieces_or_whole

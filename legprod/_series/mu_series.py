@@ -8,7 +8,7 @@ from .._algebra.domain import N
 from .._algebra.rational_functions import K
 from .._coefficients.infinite import Infinite
 from .._coefficients.interface import Coefficients
-from .._coefficients.partial_sums import partial_series
+from .._coefficients.products.partial_sums import partial_series
 from .._errors import NoClosedFormError
 from .._numbers.limits import MAX_DEGREE
 from .._numbers.types import Given

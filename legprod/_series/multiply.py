@@ -5,7 +5,7 @@ from __future__ import annotations
 import sympy as sp
 
 from .._algebra.domain import UNIT
-from .._coefficients.pair_product import pair_product
+from .._coefficients.products.pair_product import pair_product
 from .._errors import InputError
 from .._kernels import linearization
 from .._numbers.convert import from_fmpq

@@ -31,8 +31,8 @@ from .._series.series import LegendreSeries
 from .._stored import reduced
 from .accuracy.control import Controller, Settings
 from .accuracy.ladder import damping_degree, spectrum_digits
-from .accuracy.results import initial_error, series_of
 from .accuracy.runs import Runs, digits_of
+from .accuracy.state_series import initial_error, series_of
 from .numerics import numerics
 from .problem.statement import Problem
 from .proof.enclosures import Proof

@@ -20,8 +20,8 @@ from .._numbers.types import Given
 from .._output.progress import Progress
 from .._series.multiply import TRUNCATIONS
 from .accuracy.control import Controller, Settings
-from .accuracy.results import initial_error
 from .accuracy.runs import Runs
+from .accuracy.state_series import initial_error
 from .numerics import numerics
 from .problem.statement import Problem, read_problem
 from .proof.enclosures import Proof

@@ -8,7 +8,7 @@ from .._errors import InputError
 from .._numbers.limits import MAX_SOLVER_DIGITS, digit_count
 from .._output.progress import watched
 from .._series.series import LegendreSeries
-from .accuracy.results import initial_error
+from .accuracy.state_series import initial_error
 from .accuracy.steady_states import conserves_mean, steady_sample
 from .numerics import numerics
 from .problem.statement import Problem, read_problem

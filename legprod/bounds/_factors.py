@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import sympy as sp
 
-from .._coefficients.tail_bound import sharp_factor
+from .._coefficients.products.tail_bound import sharp_factor
 from .._errors import HypothesisError, InputError
 from .._numbers.limits import MAX_SMOOTHNESS, choice, whole
 from .._numbers.types import Given

@@ -6,7 +6,7 @@ from collections.abc import Callable
 
 import sympy as sp
 
-from .._coefficients.tail_bound import is_real_product, partial_with_tail
+from .._coefficients.products.tail_bound import is_real_product, partial_with_tail
 from .._errors import InputError
 from .._numbers.accuracy import require_number, sign_of
 from .._numbers.convert import ball_ends, to_real

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from oracles import R, n, x
 
 import legprod as lp
-from legprod._cli.formulas import read_formula
+from legprod._cli.typed_values import read_formula
 
 
 def read(text):

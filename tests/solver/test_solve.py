@@ -10,7 +10,7 @@ from oracles import R, T, assert_close, expand, gap, t, x
 
 import legprod as lp
 from legprod import Dirichlet, Neumann, Problem, Robin, solve
-from legprod._solver.space import powers
+from legprod._solver.space import nodal_powers
 
 WAVE = (1 + sp.exp(x / sp.sqrt(6) - 5 * t / 6)) ** -2
 P2 = sp.legendre(2, x)
@@ -206,7 +206,7 @@ def test_methods_agree_and_integrate_the_system_that_multiply_defines(truncation
 
 def test_both_triangular_products_agree(monkeypatch):
     expected = truncated_problem(truncation="triangular", digits=20)(0.25)
-    monkeypatch.setattr(powers, "_MAX_PAIR_TABLE", 0)
+    monkeypatch.setattr(nodal_powers, "_MAX_PAIR_TABLE", 0)
     for method in ("auto", "taylor"):
         assert (
             truncated_problem(truncation="triangular", digits=20, method=method)(0.25) == expected

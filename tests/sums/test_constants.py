@@ -9,7 +9,7 @@ from legprod._algebra.domain import N
 from legprod._algebra.partial_fractions import eventual_sign, past_integer_roots
 from legprod._algebra.rational_functions import Rat
 from legprod._algebra.special_values import polylog_value
-from legprod._coefficients.product_digits import product_ball
+from legprod._coefficients.products.product_digits import product_ball
 from legprod._coefficients.tabulated import from_formula
 from legprod._numbers.accuracy import constant_ball
 from legprod._sequences.constants import is_zero, tidy

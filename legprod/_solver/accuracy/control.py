@@ -233,8 +233,8 @@ class Controller:
     def _not_the_equations(self, error: BlowUpError) -> NoReturn:
         self._find_blow_up()
         raise AccuracyError(
-            f"no digit is reached past t = {float(error.time):.2g}: the discretized system grows "
-            "without bound there, but the equation's solution does not",
+            f"no digit is reached past t = {float(error.time or 0):.2g}: the discretized system "
+            "grows without bound there, but the equation's solution does not",
             remedy="raise $degree, shorten the step, or leave both out",
         ) from None
 

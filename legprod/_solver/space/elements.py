@@ -32,7 +32,7 @@ from .coverage import Coverage
 from .ellipses import Range, bounded
 from .fields import Signal, real_coefficients
 from .mesh import approximated, fitted, nodes_of, sampled
-from .quadrature import Quadrature, quadrature
+from .nodes import Quadrature, quadrature
 from .reaction import Data, Nodal, Reaction, Slopes
 
 # A degree for this many bits measured fastest: lower ones need too many elements.

@@ -18,7 +18,7 @@ from ..problem.terms import GRADIENT, TIME, UNKNOWN, Monomial
 from ..problem.unit_problem import Model
 from .ellipses import VARIABLES
 from .fields import Field
-from .powers import Galerkin
+from .nodal_powers import Galerkin
 
 # Functions that NumPy and FLINT's real balls both have.
 _ELEMENTARY = (sp.exp, sp.log, sp.sin, sp.cos, sp.tan, sp.sinh, sp.cosh, sp.tanh, sp.atan)

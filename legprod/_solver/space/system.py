@@ -23,8 +23,8 @@ from ..problem.unit_problem import Model, diffusion_at
 from .coverage import Coverage
 from .ellipses import Range
 from .fields import Field, Signal, mixed_degree, real_coefficients
-from .powers import products_for
-from .quadrature import quadrature
+from .nodal_powers import products_for
+from .nodes import quadrature
 from .reaction import Data, Nodal, Reaction
 
 # The table of the polynomials at the nodes then takes about a gigabyte.

@@ -11,7 +11,7 @@ import legprod as lp
 
 from .._output.tables import Cell, Table
 from .._series.files import check_target
-from .formulas import read_formula
+from .typed_values import read_formula
 
 
 def print_table(table: Table, options: Namespace) -> int:

@@ -5,18 +5,18 @@ from __future__ import annotations
 import sympy as sp
 from flint import fmpq
 
-from .._algebra.domain import N, Y
-from .._algebra.parts import ONE
-from .._algebra.rational_functions import Rat
-from .._degrees.all_degrees import integral
-from .._degrees.integrand import read_degree, read_integrand
-from .._degrees.three_factors import triple_integral
-from .._kernels import linearization
-from .._numbers.limits import MAX_EXACT_PRODUCT_DEGREE, whole
-from .._sequences.formula import Formula
-from .finite import Finite
-from .infinite import Infinite
-from .interface import Coefficients, Substitution
+from ..._algebra.domain import N, Y
+from ..._algebra.parts import ONE
+from ..._algebra.rational_functions import Rat
+from ..._degrees.all_degrees import integral
+from ..._degrees.integrand import read_degree, read_integrand
+from ..._degrees.three_factors import triple_integral
+from ..._kernels import linearization
+from ..._numbers.limits import MAX_EXACT_PRODUCT_DEGREE, whole
+from ..._sequences.formula import Formula
+from ..finite import Finite
+from ..infinite import Infinite
+from ..interface import Coefficients, Substitution
 
 # Up to this index, a list of rational functions is shorter than the general formula.
 _MAX_LISTED = 4

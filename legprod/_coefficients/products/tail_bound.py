@@ -5,18 +5,18 @@ from __future__ import annotations
 import sympy as sp
 from flint import acb, arb
 
-from .._algebra.domain import UNIT
-from .._errors import AccuracyError, HypothesisError
-from .._expand.pieces import pieces_or_whole
-from .._expand.projection import parity_of, projected_balls, spans_of
-from .._expand.properties import is_real_on
-from .._numbers.convert import to_fmpq
-from .._numbers.precision import BITS_PER_DIGIT, GUARD_BITS, ball_precision, working_bits
-from .finite import Finite
-from .infinite import Infinite
-from .interface import Coefficients
+from ..._algebra.domain import UNIT
+from ..._errors import AccuracyError, HypothesisError
+from ..._expand.pieces import pieces_or_whole
+from ..._expand.projection import parity_of, projected_balls, spans_of
+from ..._expand.properties import is_real_on
+from ..._numbers.convert import to_fmpq
+from ..._numbers.precision import BITS_PER_DIGIT, GUARD_BITS, ball_precision, working_bits
+from ..finite import Finite
+from ..infinite import Infinite
+from ..interface import Coefficients
+from ..variation import WANG, unit_variation, upper_rational
 from .partial_sums import partial_series
-from .variation import WANG, unit_variation, upper_rational
 
 _MAX_AUTOMATIC_SMOOTHNESS = 12
 _MAX_AUTOMATIC_TERMS = 4_096

@@ -8,24 +8,24 @@ from functools import cached_property
 import sympy as sp
 from flint import acb
 
-from .._algebra.rational_functions import NotInClass
-from .._errors import AccuracyError, DivergenceError, NoClosedFormError
-from .._expand.projection import parity_of, spans_of
-from .._holonomic.chain import Chain
-from .._holonomic.differential_ring import Element
-from .._holonomic.sequence import MAX_UNROLLED_INDEX, is_unevaluated
-from .._numbers.convert import show_ball
-from .._numbers.limits import MAX_DERIVED_INDEX, whole
-from .._numbers.precision import working_bits
-from .._sequences.formula import Formula
-from .._sums.summation import mu_series
-from .combination import Combination
-from .expansion import Expansion
-from .finite import Finite, fewest_digits
-from .infinite import Infinite, integral_of
-from .interface import Coefficients, Substitution
+from ..._algebra.rational_functions import NotInClass
+from ..._errors import AccuracyError, DivergenceError, NoClosedFormError
+from ..._expand.projection import parity_of, spans_of
+from ..._holonomic.chain import Chain
+from ..._holonomic.differential_ring import Element
+from ..._holonomic.sequence import MAX_UNROLLED_INDEX, is_unevaluated
+from ..._numbers.convert import show_ball
+from ..._numbers.limits import MAX_DERIVED_INDEX, whole
+from ..._numbers.precision import working_bits
+from ..._sequences.formula import Formula
+from ..._sums.summation import mu_series
+from ..combination import Combination
+from ..expansion import Expansion
+from ..finite import Finite, fewest_digits
+from ..infinite import Infinite, integral_of
+from ..interface import Coefficients, Substitution
+from ..sampled import projected
 from .product_digits import product_ball, require_expansion
-from .sampled import projected
 
 # From this index on, deriving the recurrence is quicker than summing for each coefficient.
 _RECURRENCE_INDEX = 24

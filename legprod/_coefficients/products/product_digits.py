@@ -9,26 +9,26 @@ from functools import partial, reduce
 import sympy as sp
 from flint import acb, arb
 
-from .._algebra.domain import Y
-from .._algebra.rational_functions import NotInClass
-from .._errors import AccuracyError, DivergenceError
-from .._expand.pieces import require_integrable
-from .._expand.projection import function_ball
-from .._expand.samplers import expression_sampler
-from .._numbers.accuracy import require_number
-from .._numbers.balls import Compiled, NotEnclosable
-from .._numbers.precision import BITS_PER_DIGIT, ball_precision
-from .._sequences.growth import geometric_trend
-from .._sums.asymptotics.germs import disc
-from .._sums.legendre_sums import negligible_from, product_sum, require_product
-from .._sums.numeric_sums import to_accuracy
-from .._sums.summation import mu_series
-from .._sums.tails import Tail, tail_of
-from .finite import Finite, constant
-from .infinite import Infinite
+from ..._algebra.domain import Y
+from ..._algebra.rational_functions import NotInClass
+from ..._errors import AccuracyError, DivergenceError
+from ..._expand.pieces import require_integrable
+from ..._expand.projection import function_ball
+from ..._expand.samplers import expression_sampler
+from ..._numbers.accuracy import require_number
+from ..._numbers.balls import Compiled, NotEnclosable
+from ..._numbers.precision import BITS_PER_DIGIT, ball_precision
+from ..._sequences.growth import geometric_trend
+from ..._sums.asymptotics.germs import disc
+from ..._sums.legendre_sums import negligible_from, product_sum, require_product
+from ..._sums.numeric_sums import to_accuracy
+from ..._sums.summation import mu_series
+from ..._sums.tails import Tail, tail_of
+from ..finite import Finite, constant
+from ..infinite import Infinite
+from ..pointwise import Lazy, factors_of, parity, pointwise, projection
+from ..sampled import resolved_expansion
 from .partial_sums import partial_series
-from .pointwise import Lazy, factors_of, parity, pointwise, projection
-from .sampled import resolved_expansion
 from .tail_bound import tail_enclosure
 
 # A function that is analytic on this many boxes along the domain has a short expansion.

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from .._kernels import linearization
-from .._numbers.limits import whole
-from .finite import Finite
-from .interface import Coefficients
+from ..._kernels import linearization
+from ..._numbers.limits import whole
+from ..finite import Finite
+from ..interface import Coefficients
 
 _MAX_PARTIAL_PRODUCTS = 10**7
 

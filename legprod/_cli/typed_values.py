@@ -11,12 +11,10 @@ import legprod as lp
 
 from .._errors import InputError
 from .._input import sizes
-from .._input.formulas import Reader, suggestion
+from .._input.formulas import Reader
 from .._input.syntax import COMMA_ADVICE, read_tree
 from .._input.vocabulary import FUNCTIONS, Function
 from .._numbers.text import brief
-
-__all__ = ["read_condition", "read_formula", "read_names", "suggestion"]
 
 _FUNCTIONS = FUNCTIONS | {"A": Function(lp.A, (3,), sizes.check_count)}
 _CONDITIONS = {"Dirichlet": 1, "Neumann": 1, "Robin": 3}
