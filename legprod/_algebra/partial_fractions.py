@@ -86,6 +86,11 @@ def past_integer_roots(function: Rat) -> int:
 
     Factors with parameters count as having none, which is right for generic values.
     """
+    if function.generators() == [N]:
+        polynomials = function.top.poly(), function.bottom.poly()
+        # Coefficients of one sign leave no positive root, and spare the factoring.
+        if all(len({c > 0 for c in p.coeffs() if c}) == 1 for p in polynomials):
+            return int(not all(p[0] for p in polynomials))
     bound = 0
     for factor, _ in function.factors():
         if factor.generators() != [N]:

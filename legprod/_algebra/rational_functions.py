@@ -28,6 +28,8 @@ K = sp.Symbol("k_", integer=True, nonnegative=True, legprod=True)
 I = sp.Symbol("i_", integer=True, nonnegative=True, legprod=True)
 ROOT = sp.Symbol("root", legprod=True)
 _MAX_POWER = 10_000
+# Up to this many, changing the kind of polynomial costs more than it saves.
+_FEW_TERMS = 8
 _GENERATORS: dict[str, sp.Expr] = {"a": N, "b": K}
 _MEANINGS: dict[sp.Expr, sp.Expr] = {}
 
@@ -51,8 +53,18 @@ def _joined(first: fmpq_mpoly_ctx, second: fmpq_mpoly_ctx) -> fmpq_mpoly_ctx:
     return _context(first.names() + second.names())
 
 
+@lru_cache(maxsize=1024)
+def _one(context: fmpq_mpoly_ctx) -> fmpq_mpoly:
+    return context.constant(1)
+
+
+@lru_cache(maxsize=1024)
+def _sample_point(context: fmpq_mpoly_ctx) -> dict[str | int, fmpq]:
+    return {name: fmpq(pow(3, int(name, 36) + 99, 2**31 - 1)) for name in context.names()}
+
+
 _BASE = _context(())
-_UNIT = _BASE.constant(1)
+_UNIT = _one(_BASE)
 Operand: TypeAlias = "Rat | int | fmpq | sp.Expr"
 
 
@@ -80,7 +92,7 @@ class Rat:
         self, num: fmpq_mpoly, den: fmpq_mpoly | None = None, reduced: bool = False
     ) -> None:
         if den is None:
-            den = num.context().constant(1)
+            den = _one(num.context())
         elif den.is_zero():
             raise NotInClass("a denominator vanishes identically")
         else:
@@ -88,7 +100,7 @@ class Rat:
                 num, den = num / common, den / common
             if (lead := den.leading_coefficient()) != 1:
                 num, den = num / lead, den / lead
-        self.num, self.den = num, den.context().constant(1) if num.is_zero() else den
+        self.num, self.den = num, _one(den.context()) if num.is_zero() else den
 
     @staticmethod
     def of(value: Operand) -> Rat:
@@ -135,6 +147,8 @@ class Rat:
         return self.num.project_to_context(context), self.den.project_to_context(context)
 
     def __add__(self, other: Operand) -> Rat:
+        if self.num.is_zero():
+            return Rat.of(other)
         a, b, c, d = self._with(other)
         if b.is_one():
             return _lowest_terms(a + c if d.is_one() else a * d + c, d)
@@ -163,7 +177,7 @@ class Rat:
     __rmul__ = __mul__
 
     def __neg__(self) -> Rat:
-        return Rat(-self.num, self.den, True)
+        return _lowest_terms(-self.num, self.den)
 
     def __sub__(self, other: Operand) -> Rat:
         return self + -Rat.of(other)
@@ -193,19 +207,24 @@ class Rat:
 
     @property
     def top(self) -> Rat:
-        return Rat(self.num)
+        return _lowest_terms(self.num, _one(self.num.context()))
 
     @property
     def bottom(self) -> Rat:
-        return Rat(self.den)
+        return _lowest_terms(self.den, _one(self.den.context()))
 
     def _position(self, variable: sp.Expr) -> int | None:
+        if variable is N:
+            return 0
         names = self.num.context().names()
         return names.index(_name(variable)) if _name(variable) in names else None
 
     def generators(self) -> list[sp.Expr]:
         used = zip(self.num.context().names(), self.num.degrees(), self.den.degrees())
         return [_GENERATORS[name] for name, top, bottom in used if top > 0 or bottom > 0]
+
+    def _is_univariate(self) -> bool:
+        return not any(d > 0 for p in (self.num, self.den) for d in p.degrees()[1:])
 
     def is_number(self) -> bool:
         return bool(self.num.is_constant() and self.den.is_one())
@@ -226,6 +245,8 @@ class Rat:
         """Of a polynomial in `variable`, lowest power first."""
         if (i := self._position(variable)) is None:
             return [self]
+        if self._is_univariate() and i == 0 and self.den.is_one():
+            return list(map(Rat.of, self.poly().coeffs()))
         buckets: list[dict[tuple[int, ...], fmpq]] = [{} for _ in range(self.num.degrees()[i] + 1)]
         for powers, c in self.num.terms():
             buckets[powers[i]][(*powers[:i], 0, *powers[i + 1 :])] = c
@@ -233,7 +254,7 @@ class Rat:
 
     def leading(self, variable: sp.Expr = N) -> Rat:
         """The limit of self / variable**degree."""
-        if self.generators() == [variable]:
+        if variable is N and self and self._is_univariate():
             return Rat.of(self.num.leading_coefficient())
         return self.top.coefficients(variable)[-1] / self.bottom.coefficients(variable)[-1]
 
@@ -254,13 +275,15 @@ class Rat:
             }
             return Rat(num.subs(number), den.subs(number))
         context = num.context()
-        if all(max(p.degrees()[1:]) <= 0 for p in (num, den, top)):
+        if len(num) + len(den) > _FEW_TERMS and self._is_univariate() and Rat(top)._is_univariate():
             # FLINT's univariate composition is far faster than its multivariate one.
             inner = Rat(top).poly()
             num, den = (from_poly(Rat(p).poly()(inner)).num for p in (num, den))
             return Rat(num, den, inner.degree() == 1) if variable == N else self
         images = [top if n == name else g for n, g in zip(context.names(), context.gens())]
-        return Rat(num.compose(*images), den.compose(*images))
+        # A change of scale and origin leaves no common factor.
+        is_affine = name == "a" and top.degrees()[0] == 1 and top.total_degree() == 1
+        return Rat(num.compose(*images), den.compose(*images), is_affine)
 
     def shift(self, count: int) -> Rat:
         return self.subs(INDEX + count) if count else self
@@ -276,6 +299,7 @@ class Rat:
         found = [
             (Rat(factor), sign * int(count))
             for polynomial, sign in ((self.num, 1), (self.den, -1))
+            if not polynomial.is_constant()
             for factor, count in polynomial.factor()[1]
         ]
         return [(f / f.leading(variable), count) for f, count in found if f.degree(variable)]
@@ -288,12 +312,19 @@ class Rat:
 
     def sample(self) -> fmpq:
         """The value at one point that is generic in practice, and the same in every run."""
-        point = [fmpq(pow(3, int(name, 36) + 99, 2**31 - 1)) for name in self.num.context().names()]
+        point = _sample_point(self.num.context()).values()
         return self.num(*point) / self.den(*point)
+
+    def at_sample(self) -> Rat:
+        """With every generator but N as in `sample`."""
+        point = {name: c for name, c in _sample_point(self.num.context()).items() if name != "a"}
+        return Rat(self.num.subs(point), self.den.subs(point))
 
     def poly(self) -> fmpq_poly:
         """A polynomial in N alone."""
         coeffs = [fmpq(0)] * (self.degree() + 1)
+        if len(coeffs) == len(self.num):
+            return fmpq_poly(self.num.coeffs()[::-1])
         for powers, c in self.num.terms():
             coeffs[powers[0]] = c
         return fmpq_poly(coeffs)

@@ -37,7 +37,7 @@ def centred(factor: Rat) -> tuple[Rat, int]:
     The mean of p's roots has a rational part in [0, 1).
     """
     mean = factor.coefficients()[-2] / factor.degree()
-    distance = split_offset(mean.expr())[1] + 1
+    distance = int(mean.number().ceil()) if mean.is_number() else split_offset(mean.expr())[1] + 1
     return factor.shift(-distance), distance
 
 

@@ -23,6 +23,7 @@ from ..._sequences.normal_form import Kernel
 from ..._sequences.reduction import centred
 from .asymptotics import as_integer, characteristic_polynomials, exponents, roots
 from .rational_solutions import rational_solutions, twisted
+from .sieve import KernelSieve
 from .valuations import gains
 
 # Choices of counts that are tested against Fuchs's relations: a few seconds' work.
@@ -70,10 +71,8 @@ def _choices(classes: list[_Class], slope: int) -> list[tuple[int, ...]]:
         reach = sum(
             c.factor.degree() * max(map(abs, c.counts), default=0) for c in classes[i + 1 :]
         )
-        sums = (
-            (degree + e * factor.degree(), (*chosen, e))
-            for (degree, chosen), e in product(partial, counts)
-        )
+        step = factor.degree()
+        sums = ((d + e * step, (*chosen, e)) for (d, chosen), e in product(partial, counts))
         partial = [(degree, chosen) for degree, chosen in sums if abs(degree - slope) <= reach]
         if len(partial) > _MAX_CANDIDATES:
             raise NotInClass(f"its recurrence has over {_MAX_CANDIDATES} candidates for a solution")
@@ -107,8 +106,10 @@ def kernels(
 
 def hypergeometric_solutions(operator: Operator) -> Iterator[Hypergeometric]:
     """A basis of those over the field of the coefficients, for a primitive operator."""
+    sieve = KernelSieve(operator)
     for slope, polynomial in characteristic_polynomials(operator):
         growths = [(base, exponents(operator, slope, base)) for base in roots(polynomial)]
         for kernel, degree in kernels(operator, slope, growths):
-            for function in rational_solutions(twisted(operator, kernel), degree):
-                yield Hypergeometric(function, kernel)
+            if not sieve.rules_out(kernel.ratio(), degree):
+                for function in rational_solutions(twisted(operator, kernel), degree):
+                    yield Hypergeometric(function, kernel)

@@ -2,10 +2,7 @@
 
 from __future__ import annotations
 
-from collections import defaultdict
 from collections.abc import Sequence
-
-import sympy as sp
 
 from ..._algebra.operators import Operator
 from ..._algebra.polynomial_images import Image
@@ -14,6 +11,7 @@ from ..._output.progress import report
 from ..._sequences.normal_form import Kernel
 from ..._sequences.reduction import centred
 from .asymptotics import as_integer, exponents
+from .sieve import is_injective
 
 # The time grows faster than the square of this, and a solution near it fills pages.
 _MAX_NUMERATOR_DEGREE = 250
@@ -24,17 +22,18 @@ def universal_denominator(trailing: Rat, leading: Rat) -> Rat:
 
     Along each class of shifts, a pole must come in through one of the two and leave by the other.
     """
-    places: dict[sp.Expr, tuple[dict[int, int], dict[int, int]]] = defaultdict(lambda: ({}, {}))
+    places: dict[str, tuple[Rat, dict[int, int], dict[int, int]]] = {}
     for side, polynomial in enumerate((trailing, leading)):
         for factor, count in polynomial.factors():
             home, distance = centred(factor)
-            places[home.expr()][side][distance] = count
+            _, *sides = places.setdefault(str(home.num) + str(home.den), (home, {}, {}))
+            sides[side][distance] = count
     result = ONE
-    for name, (lower, upper) in places.items():
+    for home, lower, upper in places.values():
         for h in range(min(lower), max(upper) + 1) if lower and upper else ():
             entered = sum(count for place, count in lower.items() if place <= h)
             left = sum(count for place, count in upper.items() if place >= h)
-            result *= Rat.of(name).shift(h) ** min(entered, left)
+            result *= home.shift(h) ** min(entered, left)
     return result
 
 
@@ -48,6 +47,8 @@ def solution_space(
     count = degree + denominator.degree() + 1
     if count > _MAX_NUMERATOR_DEGREE:
         return [], None
+    if not rhs and is_injective(operators, denominator, count):
+        return [], ZERO
     weights = [{j: c / denominator.shift(j) for j, c in op.items()} for op in operators]
     scale = common_denominator([rhs, *(c for row in weights for c in row.values())])
     weights = [{j: c * scale for j, c in row.items()} for row in weights]
