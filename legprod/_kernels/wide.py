@@ -19,12 +19,14 @@ from .._numbers.convert import dyadic_ball
 from .._numbers.precision import ball_precision
 
 _Index: TypeAlias = int | slice | list[int] | np.ndarray | None
-_Product: TypeAlias = Callable[[np.ndarray, np.ndarray], np.ndarray]
+_Product: TypeAlias = Callable[[slice, slice, np.ndarray], None]
 
 LIMB_BITS = 20
 _BASE = float(1 << LIMB_BITS)
 # After two carries a limb is below 0.52 * 2**20, so this many products of two sum exactly.
 _EXACT_TERMS = 28_000
+# Past this many entries, one carry limb by limb from the lowest is quicker than two of all at once.
+_LONG_LIMB = 2_000
 _ZERO_EXPONENT = -(10**15)
 
 
@@ -52,8 +54,12 @@ class Wide:
     @classmethod
     def _settled(cls, raw: np.ndarray, exponent: int, size: int, carries: int = 2) -> Wide:
         """From sums that have room for their carries at the top."""
-        for _ in range(carries):
-            _carry(raw)
+        if carries and raw[0].size > _LONG_LIMB:
+            for i in reversed(range(len(raw) - 1)):
+                _carry(raw[i : i + 2])
+        else:
+            for _ in range(carries):
+                _carry(raw)
         for top, limb in enumerate(raw):
             if np.count_nonzero(limb):
                 return cls(raw[top : top + size], exponent - top, size)
@@ -204,35 +210,49 @@ class Wide:
     def _convolved(
         self, other: Wide, shape: tuple[int, ...], terms: int, product: _Product
     ) -> Wide:
+        """`product(mine, theirs, out)` sums over pairs of limbs; mine count from the lowest."""
         size = min(self.size, other.size)
         if self.is_zero or other.is_zero:
             return self.zeros(shape, size)
-        raw, batch = np.zeros((size + 3, *shape)), _EXACT_TERMS // terms - 1
-        mine = np.ascontiguousarray(self.limbs[: size + 1])
-        for j, limb in enumerate(other.limbs[: size + 1]):
-            part = product(mine[: size + 1 - j], limb)
-            raw[j + 2 : j + 2 + len(part)] += part
-            if (j + 1) % batch == 0:
+        count, others, batch = len(self.limbs), len(other.limbs), _EXACT_TERMS // terms - 1
+        raw = np.zeros((min(size + 1, count + others - 1) + 2, *shape))
+        for first in range(0, min(others, size + 1), batch):
+            part = np.zeros(raw.shape) if first else raw
+            for k in range(first, len(raw) - 2):
+                low, high = max(first, k - count + 1), min(k + 1, others, first + batch)
+                if low < high:
+                    shift = count - 1 - k
+                    product(slice(low + shift, high + shift), slice(low, high), part[k + 2])
+            if first:
                 _carry(raw)
+                raw += part
         return self._settled(raw, self.exponent + other.exponent + 2, size)
+
+    def _summed(self, other: Wide, shape: tuple[int, ...], terms: int, subscripts: str) -> Wide:
+        rising = self.limbs[::-1]
+
+        def product(mine: slice, theirs: slice, out: np.ndarray) -> None:
+            np.einsum(subscripts, rising[mine], other.limbs[theirs], out=out)
+
+        return self._convolved(other, shape, terms, product)
 
     def __mul__(self, other: Wide) -> Wide:
         """Entry by entry, with broadcasting between arrays of as many axes."""
-        return self._convolved(other, np.broadcast_shapes(self.shape, other.shape), 1, np.multiply)
+        shape = np.broadcast_shapes(self.shape, other.shape)
+        return self._summed(other, shape, 1, "l...,l...->...")
 
     def __matmul__(self, other: Wide) -> Wide:
-        (rows, inner), columns = self.shape, other.shape[1]
+        """Limbs join the inner axis, so that one call of BLAS gives a limb of the product."""
+        rows, columns = self.shape[0], other.shape[1]
+        left = np.ascontiguousarray(self.limbs[::-1].swapaxes(0, 1), float)
+        right = np.ascontiguousarray(other.limbs, float)
 
-        def product(limbs: np.ndarray, limb: np.ndarray) -> np.ndarray:
-            return (limbs.reshape(-1, inner) @ limb).reshape(-1, rows, columns)
+        def product(mine: slice, theirs: slice, out: np.ndarray) -> None:
+            np.matmul(left[:, mine].reshape(rows, -1), right[theirs].reshape(-1, columns), out=out)
 
-        return self._convolved(other, (rows, columns), inner, product)
+        return self._convolved(other, (rows, columns), self.shape[1], product)
 
     def dot_rows(self, other: Wide) -> Wide:
         """The sum over the first axis of the entrywise product, as a single row."""
-
-        def product(limbs: np.ndarray, limb: np.ndarray) -> np.ndarray:
-            return np.asarray(np.einsum("lk...,k...->l...", limbs, limb))[:, None]
-
-        shape = np.broadcast_shapes(self.shape, other.shape)
-        return self._convolved(other, (1, *shape[1:]), shape[0], product)
+        rows, *shape = np.broadcast_shapes(self.shape, other.shape)
+        return self._summed(other, tuple(shape), rows, "lk...,lk...->...")[None]

@@ -11,7 +11,7 @@ import math
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -46,10 +46,10 @@ _LOAD_LIMBS = 16
 
 class _Reference(NamedTuple):
     rule: Quadrature
-    # From values at the nodes to integrals against P_n; the integrals of P_m P_n and P_m' P_n'.
+    # From values at the nodes to integrals against P_n; the integrals of P_n**2 and P_m' P_n'.
     tests: Wide
-    mass: Wide
-    stiffness: Wide
+    norms: Wide
+    stiffness: np.ndarray
     # The shape functions: their Legendre coefficients, and their values and slopes at the nodes.
     basis: np.ndarray
     values: np.ndarray
@@ -60,11 +60,13 @@ class _Reference(NamedTuple):
 def _reference(degree: int, count: int, size: int) -> _Reference:
     rule = quadrature(count, degree, degree, size, False)
     tests = (rule.table * rule.weights).transposed()
-    stiffness = rule.slopes @ (rule.slopes * rule.weights).transposed()
+    norms = (rule.table.transposed().dot_rows(tests))[None]
+    n = np.arange(degree + 1.0)
+    stiffness = np.minimum.outer(n * (n + 1), n * (n + 1)) * (np.add.outer(n, n) % 2 == 0)
     basis = np.eye(degree + 1) - np.eye(degree + 1, k=-2)
     basis[:2, :2] = [[1, -1], [1, 1]]
     shapes = (basis @ table.doubles() for table in (rule.table, rule.slopes))
-    return _Reference(rule, tests, rule.table @ tests, stiffness, basis, *shapes)
+    return _Reference(rule, tests, norms, stiffness, basis, *shapes)
 
 
 class Medium:
@@ -191,12 +193,8 @@ class Elements:
                 self._halves = Wide.from_balls([[[h] for h in halves]], size)
                 self._inverses = Wide.from_balls([[[1 / h] for h in halves]], size)
             rule = self._reference.rule
-            self.mass = self._form(
-                medium.model.capacity, self._halves, rule.table, self._reference.mass
-            )
-            self._stiffness = self._form(
-                medium.model.diffusion, self._inverses, rule.slopes, self._reference.stiffness
-            )
+            self.mass = self._form(medium.model.capacity, of_slopes=False)
+            self._stiffness = self._form(medium.model.diffusion, of_slopes=True)
             offsets = self.half_widths * (1 + np.array([float(z) for z in rule.nodes]))
             points = (np.array([[float(a)] for a, _ in self._cells]) + offsets).ravel()
             self.reaction.place(points, self._exact_nodes, self._row, size)
@@ -208,22 +206,30 @@ class Elements:
     def _row(self, expr: sp.Expr) -> Wide:
         return self.medium.rows(expr, self._cells, self.size).reshaped(1, -1)
 
-    def _each(self, rows: Wide, matrix: Wide, scale: Wide | None = None) -> Wide:
-        """Each element's part times a matrix, and then times a factor for the element or node."""
+    def _scaled(self, rows: Wide, scale: Wide) -> Wide:
+        """Times a factor for each element, or for each of its entries."""
         count = rows.shape[0]
-        result = rows.reshaped(count * self.shape[0], -1) @ matrix
-        if scale is not None:
-            result = result.reshaped(count, self.shape[0], -1) * scale
-        return result.reshaped(count, -1)
+        return (rows.reshaped(count, self.shape[0], -1) * scale).reshaped(count, -1)
 
-    def _form(self, expr: sp.Expr, scale: Wide, table: Wide, gram: Wide) -> Callable[[Wide], Wide]:
-        """From states to the loads of expr times a product of two rows of the table."""
+    def _each(self, rows: Wide, matrix: Wide | np.ndarray) -> Wide:
+        """Each element's part times a matrix; an array holds small integers."""
+        flat = rows.reshaped(rows.shape[0] * self.shape[0], -1)
+        result = flat @ matrix if isinstance(matrix, Wide) else flat.mapped(matrix)
+        return result.reshaped(rows.shape[0], -1)
+
+    def _form(self, expr: sp.Expr, of_slopes: bool) -> Callable[[Wide], Wide]:
+        """From states to the loads of expr times P_m P_n, or times P_m' P_n'."""
+        reference, rule = self._reference, self._reference.rule
         row = self._row(expr).reshaped(1, self.shape[0], -1)
-        if bounded(expr).degrees[0] == 0:
-            constants = row[:, :, :1] * scale
-            return lambda states: self._each(states, gram, constants)
-        weights, back = row * scale * self._reference.rule.weights[None], table.transposed()
-        return lambda states: self._each(self._each(states, table, weights), back)
+        scale = self._inverses if of_slopes else self._halves
+        if bounded(expr).degrees[0] > 0:
+            table = rule.slopes if of_slopes else rule.table
+            weights, back = row * scale * rule.weights[None], table.transposed()
+            return lambda states: self._each(self._scaled(self._each(states, table), weights), back)
+        constants = row[:, :, :1] * scale
+        if of_slopes:
+            return lambda states: self._scaled(self._each(states, reference.stiffness), constants)
+        return partial(self._scaled, scale=constants * reference.norms)
 
     def state_of(self, cells: Sequence[Cell]) -> Wide:
         return Wide.from_balls([[c for cell in cells for c in cell.coeffs]], self.size)
@@ -276,14 +282,14 @@ class Elements:
         rule = self._reference.rule
         values = self._each(states, rule.table)
         if self.reaction.has_gradient:
-            return Nodal(values, self._each(states, rule.slopes, self._inverses))
+            return Nodal(values, self._scaled(self._each(states, rule.slopes), self._inverses))
         return Nodal(values, Wide.zeros(values.shape, self.size))
 
     def rates(self, states: Wide, nodal: Nodal, data: Data, roughly: bool = False) -> Wide:
         """The load of capacity * T_t."""
         rates = -self._stiffness(states)
         if (source := self.reaction.source(nodal, data, roughly)) is not None:
-            rates += self._each(source, self._reference.tests, self._halves)
+            rates += self._scaled(self._each(source, self._reference.tests), self._halves)
         for end in self.medium.ends:
             if end.a != 0 and end.b != 0:
                 trace = self._trace(end.side)

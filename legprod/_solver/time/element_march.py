@@ -220,13 +220,15 @@ class ElementMarch(March):
         self._cells = Sample.of(step.end.balls(), self.system.breaks, None, 0).pieces
         self._adapt(t + step.length, self._log2_tolerance(step.end))
         h, age = float(step.length), float(t + step.length - self._start)
-        if self._is_invisible and self._layers.log2_youth(t + step.length) < 0:
+        is_young = self._layers.log2_youth(t + step.length) < 0
+        # Only a leap shows that the next leap has no tail either.
+        if self._is_invisible and is_young and h > _AGE_FACTORS[0] * (age - h):
             self.trend(0)
             return short_fraction(min(_AGE_FACTORS[1] * h, max(self._layers.settling, h)))
         best = h * min(step.stretch, MAX_STRETCH)
-        trend = self.trend(best)
+        trend, ageing = self.trend(best), age / float(t - self._start) if t > self._start else 1
         # A layer's steps grow with its age; any other trend is followed only downward.
-        trend = min(trend, age / float(t - self._start)) if t > self._start else 1
+        trend = ageing if is_young else min(trend, ageing)
         return short_fraction(min(best * trend, _AGE_FACTORS[0] * age))
 
     def _record(self, t: fmpq, step: Step) -> None:
