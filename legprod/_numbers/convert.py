@@ -20,7 +20,7 @@ from mpmath import libmp
 from .._errors import InputError, InputTypeError, LimitError
 from .precision import BITS_PER_DIGIT, DOUBLE_DIGITS
 from .text import brief, rational
-from .types import Given
+from .types import Ball, Given
 
 _MAX_DECIMAL_EXPONENT = 1_000_000
 _MAX_BINARY_EXPONENT = 4 * _MAX_DECIMAL_EXPONENT
@@ -223,7 +223,7 @@ def ball_ends(ball: arb) -> tuple[sp.Rational, sp.Rational]:
     return from_fmpq(middle - radius), from_fmpq(middle + radius)
 
 
-def log2_size(ball: arb | acb) -> float:
+def log2_size(ball: Ball) -> float:
     """An upper estimate of log2|x|, at any magnitude; -inf for an exact zero."""
     mantissa, exponent = ball.abs_upper().man_exp()
     return math.log2(int(mantissa)) + int(exponent) if mantissa else -math.inf
@@ -275,12 +275,12 @@ def ball_to_float(ball: arb, digits: int = DOUBLE_DIGITS) -> sp.Expr:
     return number
 
 
-def sure_digits(ball: arb | acb) -> int:
+def sure_digits(ball: Ball) -> int:
     """How many significant digits of the midpoint the ball vouches for."""
     return max(int(ball.rel_accuracy_bits() / BITS_PER_DIGIT), 0)
 
 
-def show_ball(ball: arb | acb, digits: int) -> sp.Expr:
+def show_ball(ball: Ball, digits: int) -> sp.Expr:
     """Up to `digits` digits, and only those that the ball vouches for; 0 if it holds zero."""
     if isinstance(ball, acb):
         real, imaginary = show_ball(ball.real, digits), show_ball(ball.imag, digits)

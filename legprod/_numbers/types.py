@@ -9,7 +9,6 @@ from flint import acb, arb, fmpq
 # What a caller typed, before it is checked: a number in any library, text, a list, an expression.
 Given: TypeAlias = object
 
-Rational: TypeAlias = fmpq
 Ball: TypeAlias = arb | acb
 # The entries of one coefficient list are all rationals or all real balls.
 Coefficient = TypeVar("Coefficient", fmpq, arb)
