@@ -12,8 +12,10 @@ from flint import arb, arb_mat, fmpq
 
 from ..._algebra.parts import ONE
 from ..._coefficients.finite import Finite
+from ..._coefficients.interface import Coefficients
 from ..._coefficients.piecewise import PiecewisePolynomial
 from ..._expand.zeros import compare
+from ..._functions.resolving import exact_twin
 from ..._kernels.cells import Cell
 from ..._kernels.wide import LIMB_BITS
 from ..._numbers.convert import from_fmpq, log2_size
@@ -31,7 +33,9 @@ _SNAP_BITS = 20
 
 
 def equation_of(model: Model, until: sp.Expr) -> Equation:
-    return Equation(until, model.capacity, model.diffusion, model.reaction, model.ends)
+    return Equation(
+        until, model.capacity, model.diffusion, model.reaction, model.ends, model.domain
+    )
 
 
 def equations_of(model: Model, stop: sp.Expr) -> list[Equation]:
@@ -42,24 +46,36 @@ def initial_of(model: Model, bits: int) -> State:
     initial = model.initial
     if isinstance(initial, sp.Expr):
         return initial
-    if not isinstance(initial, Finite | PiecewisePolynomial) or initial.estimated:
-        raise refusal(
-            "initial must be an expression, or a series of one, or else exact or enclosed",
-            "give it so, with rationals in place of floats",
-        )
-    if isinstance(initial, PiecewisePolynomial):
-        pieces, error = initial.midpoints, initial.error
-    elif initial.digits is None:
-        coeffs = [initial.ball(n, bits, proved=True).real for n in range(initial.length)]
-        pieces, error = [Cell(fmpq(-1), fmpq(1), coeffs)], arb(0)
-    else:
-        coeffs = list(map(arb, initial.parts.get(ONE, [0])))
-        pieces, error = [Cell(fmpq(-1), fmpq(1), coeffs)], initial.remainder_bound()
+    twin = None if isinstance(initial, Finite) else exact_twin(initial)
+    if twin is not None and (function := twin.function()) is not None:
+        return function
+    pieces, error = numeric_start(initial, bits)
     with ball_precision(bits):
         cells = cells_of(mesh_of(pieces))
         for cell in cells:
             cell.patch = cell.patch.widened(error)
     return cells
+
+
+def numeric_start(initial: Coefficients, bits: int) -> tuple[list[Cell], arb]:
+    """Polynomial pieces, and the most by which the initial data differ from them."""
+    if initial.estimated:
+        raise refusal(
+            "initial is only estimated, and must be exact or enclosed",
+            "give the function itself, with rationals in place of floats, or a proved solution",
+        )
+    if not isinstance(initial, Finite | PiecewisePolynomial):
+        raise refusal(
+            "initial is an infinite series, so its sum must be a known function",
+            "give that function, or truncate the series",
+        )
+    if isinstance(initial, PiecewisePolynomial):
+        return list(initial.midpoints), initial.error
+    if initial.digits is None:
+        coeffs = [initial.ball(n, bits, proved=True).real for n in range(initial.length)]
+        return [Cell(fmpq(-1), fmpq(1), coeffs)], arb(0)
+    coeffs = list(map(arb, initial.parts.get(ONE, [0])))
+    return [Cell(fmpq(-1), fmpq(1), coeffs)], initial.remainder_bound()
 
 
 def breaks_of(equations: Sequence[Equation], initial: object = None) -> list[sp.Expr]:

@@ -99,6 +99,12 @@ def cut(cells: Sequence[Cell], points: Sequence[sp.Expr]) -> list[Cell]:
     return parts
 
 
+def cubic(cell: Cell, side: int, order: int, height: Patch) -> Patch:
+    """Its value (order 0) or slope (1) at one end is `height`; the other three of these are 0."""
+    shape = np.array([arb(c * side**k) for k, c in enumerate(_HERMITE[order])])
+    return Patch(height.coeffs * shape) * ((side * cell.width / 2) ** order / 16)
+
+
 def repaired(mesh: Mesh, layers: Sequence[Layer]) -> tuple[list[list[Cell]], arb]:
     """The cells of each layer, made continuous, and smooth within it; and how far that moved them.
 
@@ -113,9 +119,7 @@ def repaired(mesh: Mesh, layers: Sequence[Layer]) -> tuple[list[list[Cell]], arb
         pairs = (left.patch, right.patch), (left.gradient, right.gradient)
         for order, (before, after) in enumerate(pairs[: 1 + (owners[i] == owners[i + 1])]):
             jump = after.edge(IN_SPACE, -1) - before.edge(IN_SPACE, 1)
-            cubic = np.array([arb(c * side**k) for k, c in enumerate(_HERMITE[order])])
-            scale = side * (side * cells[taker].width / 2) ** order / 16
-            changes[taker] = changes[taker] + Patch(jump.coeffs * cubic) * scale
+            changes[taker] += cubic(cells[taker], side, order, jump * arb(side))
     groups: list[list[Cell]] = [[] for _ in layers]
     for owner, cell, change in zip(owners, cells, changes):
         groups[owner].append(Cell(cell.start, cell.end, cell.patch + change))

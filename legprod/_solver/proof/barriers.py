@@ -14,12 +14,13 @@ from ..problem.terms import GRADIENT, UNKNOWN
 from .approximation import Cell, local
 from .defects import traced
 from .hypotheses import Layer, Phase
-from .interpolation import enclose
+from .interpolation import crude_bound, enclose
 from .patches import IN_SPACE, Patch, largest
 from .shapes import Linearised, Shape
 
 # Coefficients of the linearised operator are enclosed to this share, which rates barely feel.
 _SHARE = 2.0**-32
+_MAX_HALVINGS = 24
 _C, _A, _B, _Q, _W, _SLOPE, _BEND = sp.symbols("C A B Q w w_y w_yy", cls=sp.Dummy)
 
 
@@ -56,6 +57,8 @@ def _coefficients(layer: Layer) -> tuple[sp.Expr, ...]:
 def linearised(layer: Layer, cell: Cell, clock: Patch, radius: arb) -> Linearised:
     """The operator's coefficients, for every T within `radius` of the cell's own."""
     fields = cell.fields(clock) | {UNKNOWN: cell.patch.widened(radius)}
+    # The mean value theorem needs f itself to be smooth there: acot jumps, unseen by its slope.
+    crude_bound(layer.f, fields)
     start, end = (float(local(point, layer.start, layer.end)) for point in (cell.start, cell.end))
     return Linearised(start, end, *(enclose(c, fields, _SHARE) for c in _coefficients(layer)))
 
@@ -66,6 +69,16 @@ def _least_multiple(top: Patch, bottom: Patch, offset: float = 0) -> arb:
     # Where the bottom is lost in rounding, its multiple has no say.
     above, below = top.samples(*grid) + offset, bottom.samples(*grid)
     return arb(float((above / below.clip(min=_SHARE * below.max())).max()))
+
+
+def _least(shape: Patch, depth: int = _MAX_HALVINGS) -> arb:
+    """A lower bound, sharpened by halving where it is not positive."""
+    if (low := shape.range[0]) > 0 or not depth:
+        return low
+    first = _least(shape.restricted(IN_SPACE, arb(-1), arb(0)), depth - 1)
+    if not first > 0:
+        return low
+    return min(first, _least(shape.restricted(IN_SPACE, arb(0), arb(1)), depth - 1))
 
 
 class Barrier:
@@ -79,7 +92,7 @@ class Barrier:
             if self.cells:
                 patch += self.cells[-1].patch.edge(IN_SPACE, 1) - patch.edge(IN_SPACE, -1)
             self.cells.append(Cell(layer.start, layer.end, patch))
-        self.least = min(cell.patch.range[0] for cell in self.cells)
+        self.least = min(_least(cell.patch) for cell in self.cells)
         self.most = max(cell.patch.range[1] for cell in self.cells)
         self._parts: dict[tuple[sp.Expr, sp.Expr], dict[sp.Symbol, Patch]] = {}
 

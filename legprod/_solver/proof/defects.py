@@ -14,9 +14,9 @@ from flint import arb
 from ..._numbers.convert import log2_size
 from ..._numbers.precision import ball_precision
 from ..problem.terms import TIME
-from .approximation import Cell, Mesh, ball, cut, repaired
+from .approximation import Cell, Mesh, ball, cubic, cut, repaired
 from .hypotheses import Condition, Layer, Phase, case_before, pieces_of
-from .interpolation import NotAnalytic, bound, real_values
+from .interpolation import NotAnalytic, bound, enclose, real_values
 from .patches import IN_SPACE, IN_TIME, Patch
 
 # What a step starts from: the initial data, or where the last step ended.
@@ -50,7 +50,7 @@ class Defects(NamedTuple):
 
 def measured(
     phase: Phase, state: State | None, mesh: Mesh, times: Sequence[sp.Expr], bits: int,
-    leniency: Callable[[Cell], arb],
+    leniency: Callable[[Cell], arb], mends_fluxes: bool = False,
 ) -> Defects:  # fmt: skip
     """Resolved to 2**-bits of the size of v, and a cell's residual to `leniency` times that."""
     start, end = times
@@ -59,8 +59,10 @@ def measured(
         lost = max(-2 * narrowest, -log2_size(ball(end - start)), 0)
     with ball_precision(_GUARD_BITS * math.ceil((bits + lost) / _GUARD_BITS + 1)):
         layers, repair = repaired(mesh, phase.layers)
-        cells = [cell for layer in layers for cell in layer]
         clock, span = Patch.line(IN_TIME, ball(start), ball(end)), ball(end - start)
+        for condition in phase.conditions if mends_fluxes else ():
+            repair = (repair + _mend(condition, layers, clock, bits)).upper()
+        cells = [cell for layer in layers for cell in layer]
         size = max(cell.patch.size for cell in cells)
         size = size if size > 0 else arb(1)
         tolerance = size * arb((1, -bits))
@@ -78,11 +80,29 @@ def measured(
     return Defects(layers, clock, span, size, repair, residuals, mismatches, jumps, final)
 
 
+def _mend(condition: Condition, layers: list[list[Cell]], clock: Patch, bits: int) -> arb:
+    """Bends a cell to meet a condition on the flux, and says how far that moved it.
+
+    A barrier pays for a wrong flux in full however brief it is, but for a residual by its time.
+    """
+    layer, side, _, q = condition.traces[0]
+    if q == 0:
+        return arb(0)
+    wanted = enclose(condition.value, {TIME: clock}, arb((1, -bits)))
+    slope = (wanted - traced(condition, layers)) * (1 / ball(q))
+    index = 0 if side < 0 else -1
+    cell = layers[layer][index]
+    change = cubic(cell, side, 1, Patch([[c.mid()] for (c,) in slope.coeffs]))
+    layers[layer][index] = Cell(cell.start, cell.end, cell.patch + change)
+    return change.size
+
+
 @lru_cache(maxsize=64)
 def _equation(layer: Layer) -> sp.Expr:
     # Unevaluated, so that no zero of C hides a pole of f.
-    storage = sp.Mul(layer.C, _RATE - layer.f, evaluate=False)
-    return sp.Add(storage, -layer.A * _CURVATURE, -layer.B * _SLOPE, evaluate=False)
+    source = sp.Mul(-layer.C, layer.f, evaluate=False)
+    terms = layer.C * _RATE, -layer.A * _CURVATURE, -layer.B * _SLOPE, source
+    return sp.Add(*(term for term in terms if term != 0), evaluate=False)
 
 
 def _residual(layer: Layer, cell: Cell, clock: Patch, span: arb, tolerance: arb) -> arb:

@@ -20,7 +20,7 @@ from ..._numbers.precision import ball_precision, working_bits
 from ..accuracy.control import Settings
 from ..problem.unit_problem import Model
 from ..time.trajectory import Sample, Trajectory
-from .adapter import approximation_of, mesh_of
+from .adapter import approximation_of, initial_of, mesh_of, numeric_start
 from .patches import largest
 from .pursuit import digits_proved, proved_run, proved_steady_state, stop_of
 from .snapshots import Bounds, Snapshot, StoredBounds
@@ -63,8 +63,7 @@ class Proof:
         if snapshot and ((time != 0 and time in self._times) or digits_proved(snapshot) >= needed):
             return _enclosed(snapshot, digits)
         if time == 0:
-            initial = self._model.initial
-            return expansion(initial) if isinstance(initial, sp.Expr) else initial, arb(0)
+            return _start(self._model, digits, self._bounds.bits)
         return Proof.of(self._model, [time], settings, lambda *_: None)._enclosed(time, digits)
 
     @cached_property
@@ -92,6 +91,17 @@ def enclosed_steady_state(
 ) -> Coefficients:
     """`find` gives an approximation with the digits that it is asked for."""
     return _enclosed(proved_steady_state(model, digits, is_fixed, find), digits)[0]
+
+
+def _start(model: Model, digits: int, bits: int) -> tuple[Coefficients, arb]:
+    """The initial data, which have no error unless they are numeric."""
+    initial = model.initial
+    if not isinstance(initial, sp.Expr) and initial.digits is None:
+        return initial, arb(0)
+    if isinstance(state := initial_of(model, bits), sp.Expr):
+        return expansion(state), arb(0)
+    pieces, error = numeric_start(initial, bits)
+    return _enclosed(Snapshot(mesh_of(pieces), error, bits), digits)
 
 
 def _enclosed(snapshot: Snapshot, digits: int) -> tuple[Coefficients, arb]:

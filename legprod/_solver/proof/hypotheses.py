@@ -9,14 +9,14 @@ from typing import NamedTuple
 import sympy as sp
 from flint import acb, arb
 
-from ..._algebra.domain import Y
+from ..._algebra.domain import UNIT, Domain, Y
 from ..._errors import HypothesisError
 from ..._expand.pieces import Piece, smooth_pieces
 from ..._expand.zeros import UnknownZeros, compare, ordered, real_ball
 from ..._numbers.accuracy import sign_of
 from ..._numbers.balls import Compiled
 from ..._numbers.precision import ball_precision
-from ..problem.terms import GRADIENT
+from ..problem.terms import GRADIENT, UNKNOWN
 from ..problem.unit_problem import End
 
 _MAX_ZERO_ORDER = 16
@@ -31,6 +31,8 @@ class Equation(NamedTuple):
     diffusion: sp.Expr
     source: sp.Expr
     ends: Sequence[End]
+    # Only for naming the data to the user.
+    domain: Domain = UNIT
 
 
 class Layer(NamedTuple):
@@ -105,11 +107,6 @@ def _phase(equation: Equation, breaks: list[sp.Expr], *tables: list[Piece]) -> P
     needed = [side for side in (-1, 1) if has_diffusion and not diffusion.orders[side]]
     if sorted(end.side for end in equation.ends) != needed:
         raise refusal("an end must have a condition exactly when the diffusion is not zero there")
-    if equation.source.has(GRADIENT):
-        if sp.expand_mul(equation.source.diff(GRADIENT, 2)) != 0:
-            raise refusal("the source must be linear in T_x")
-        if len(needed) < 2 or any(capacity.orders.values()):
-            raise refusal("with T_x in the source, the diffusion and the capacity must not vanish")
     layers, conditions = [], [_boundary(end, len(breaks)) for end in equation.ends]
     for i, (start, end) in enumerate(pairwise([sp.S.NegativeOne, *breaks])):
         zeros = {s: capacity.orders[s] for s in (-1, 1) if s in (start, end) and capacity.orders[s]}
@@ -119,7 +116,36 @@ def _phase(equation: Equation, breaks: list[sp.Expr], *tables: list[Piece]) -> P
             left, right = (case_before(tables[1], point).subs(Y, start) for point in (start, end))
             fluxes = Trace(i - 1, 1, sp.S.Zero, left), Trace(i, -1, sp.S.Zero, -right)
             conditions.append(Condition(fluxes, sp.S.Zero))
-    return Phase(equation, layers, conditions, capacity, diffusion)
+    phase = Phase(equation, layers, conditions, capacity, diffusion)
+    if equation.source.has(GRADIENT):
+        _require_tame_drift(phase)
+    return phase
+
+
+def _require_tame_drift(phase: Phase) -> None:
+    """With f = p T_y + ..., the energy estimate needs a bound on capacity p**2/diffusion."""
+    drifts = [layer.f.diff(GRADIENT) for layer in phase.layers]
+    if any(sp.expand_mul(p.diff(GRADIENT)) != 0 for p in drifts):
+        raise refusal("the source must be linear in T_x")
+    if phase.equation.diffusion == 0:
+        raise refusal("with T_x in the source, the diffusion must not vanish")
+    for side, p in ((-1, drifts[0]), (1, drifts[-1])):
+        m, k = phase.capacity.orders[side], phase.diffusion.orders[side]
+        if (m or k) and (p.has(UNKNOWN) or k > m + (p.subs(Y, side) == 0)):
+            raise refusal(
+                "at an end where the diffusion or the capacity is zero, the factor of T_x must be "
+                "free of T, and must vanish as fast as the diffusion does"
+            )
+
+
+def for_steady_state(equation: Equation) -> Equation:
+    """The capacity has no say in it, so it may take on a multiple zero of the diffusion."""
+    (phase,), capacity = phases_of([equation]), equation.capacity
+    for side, layer in ((-1, phase.layers[0]), (1, phase.layers[-1])):
+        m, k = phase.capacity.orders[side], phase.diffusion.orders[side]
+        if k > max(m, 1) and (layer.C * layer.f).subs(Y, side) == 0:
+            capacity *= (1 - side * Y) ** (k - m)
+    return equation._replace(capacity=capacity)
 
 
 def _boundary(end: End, layers: int) -> Condition:

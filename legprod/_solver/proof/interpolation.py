@@ -33,11 +33,18 @@ _MAX_NODES = 3_000
 # A bound on a function over a box is refined until it is within this of a value, or of 1.
 _SLACK = 2**10
 _MAX_BISECTIONS = 300
+# Or until this many bisections have failed to halve it.
+_PATIENCE = 8
 _GUARD_BITS = 24
 # From fewer values than this, a bound is worth the interpolant's coefficients, which gain a digit.
 _FEW = 1_500
 # Precisions and numbers of nodes are rounded up to these, so that cells share their tables.
 _BITS_GRAIN, _NODES_GRAIN = 32, 4
+# Multiplying by a patch of up to this many terms is quicker than sampling the product.
+_SHORT = 5
+_SUM = sp.Dummy("sum")
+# NumPy calls the balls' own methods for these, which is several times quicker than compiled code.
+_ELEMENTARY = {sp.sin: np.sin, sp.cos: np.cos, sp.tanh: np.tanh, sp.log: np.log}
 
 
 class NotAnalytic(Exception):
@@ -45,6 +52,10 @@ class NotAnalytic(Exception):
 
     def __init__(self, part: sp.Expr) -> None:
         self.part = part
+
+
+class Unresolved(NotAnalytic):
+    """No fault was seen, but `part` varies too quickly for the size of the cell."""
 
 
 class _Samples(NamedTuple):
@@ -61,10 +72,38 @@ class _Samples(NamedTuple):
 
 def bound(expr: sp.Expr, fields: Fields, tolerance: arb) -> arb:
     """An exact bound on |expr|, at most a small multiple of its maximum plus `tolerance`."""
-    samples = _sampled(expr, fields, tolerance)
+    products = [(term, _multiplied(term, fields)) for term in sp.Add.make_args(expr)]
+    total = reduce(operator.add, [p for _, p in products if p] or [Patch([[arb(0)]])])
+    if not (rest := [term for term, product in products if not product]):
+        return total.size
+    samples = _sampled(sp.Add(_SUM, *rest, evaluate=False), {**fields, _SUM: total}, tolerance)
     with ball_precision(64):
         size = samples.lebesgue * largest(samples.values.flat) + samples.error
         return largest([size.min(samples.patch().size) if samples.values.size < _FEW else size])
+
+
+def _multiplied(expr: sp.Expr, fields: Fields) -> Patch | None:
+    """A polynomial in the patches, unless it takes a product of two long ones."""
+    if expr.is_Symbol:
+        return fields[expr]
+    if not _symbols(expr):
+        return Patch([[_real(to_ball(expr), expr)]])
+    if _is_natural_power(expr) and expr.exp <= _SHORT:
+        operands = (expr.base,) * int(expr.exp)
+    elif expr.is_Add or expr.is_Mul:
+        operands = expr.args
+    else:
+        return None
+    parts = [part for operand in operands if (part := _multiplied(operand, fields))]
+    if len(parts) < len(operands):
+        return None
+    if expr.is_Add:
+        return reduce(operator.add, parts)
+    *short, longest = sorted(parts, key=lambda part: part.coeffs.size)
+    if short[-1].coeffs.size > _SHORT:
+        return None
+    factor = reduce(Patch.times, short)
+    return longest.times(factor) if factor.coeffs.size <= _SHORT else None
 
 
 def crude_bound(expr: sp.Expr, fields: Fields) -> arb:
@@ -112,7 +151,7 @@ def _nodes(
     terms = max((patch.shape[axis] for patch in fields.values()), default=1)
     if terms == 1:
         return 1, arb(0)
-    faults = [NotAnalytic(expr)]
+    faults: list[NotAnalytic] = [Unresolved(expr)]
 
     @cache
     def attempt(rung: int) -> tuple[float, arb, arb]:
@@ -189,10 +228,12 @@ def _over_box(expr: sp.Expr, whole: _Box) -> arb:
         value = function(*box, analytic=True)
         return -value.abs_upper() if value.is_finite() else arb.neg_inf(), -next(tickets), box
 
-    pending, attained = [entry(whole)], arb(1)
+    pending, attained, sizes = [entry(whole)], arb(1), []
     for _ in range(_MAX_BISECTIONS):
         size, _, box = pending[0]
-        if -size <= _SLACK * attained:
+        sizes.append(-size)
+        has_stalled = len(sizes) > _PATIENCE and sizes[-_PATIENCE] < 2 * sizes[-1] < arb.pos_inf()
+        if has_stalled or -size <= _SLACK * attained:
             break
         if not (centre := function(*(z.mid() for z in box), analytic=True)).is_finite():
             break
@@ -229,10 +270,15 @@ def _evaluated(expr: sp.Expr, known: dict[sp.Expr, Balls]) -> Balls:
         values = reduce(operator.add if expr.is_Add else operator.mul, parts)
     elif _is_natural_power(expr):
         values = _power(_evaluated(expr.base, known), int(expr.exp))
-    elif isinstance(expr, sp.exp) and expr.args[0].is_Add:
+    elif expr.is_Pow and expr.exp.is_Integer:
+        values = 1 / _power(_evaluated(expr.base, known), -int(expr.exp))
+    elif isinstance(expr, sp.exp):
         # The terms often depend on one coordinate each.
-        parts = sorted((_evaluated(term, known) for term in expr.args[0].args), key=np.size)
+        terms = sp.Add.make_args(expr.args[0])
+        parts = sorted((_evaluated(term, known) for term in terms), key=np.size)
         values = reduce(operator.mul, map(np.exp, parts))
+    elif type(expr) in _ELEMENTARY:
+        values = _ELEMENTARY[type(expr)](_evaluated(expr.args[0], known))
     elif not _symbols(expr):
         values = np.array([[_real(to_ball(expr), expr)]])
     else:

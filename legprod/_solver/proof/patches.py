@@ -73,6 +73,16 @@ def _legendre_columns(terms: int, bits: int) -> arb_mat:
     return columns
 
 
+def _raised(rows: Balls, order: int) -> Balls:
+    """Times T_order along the first axis: 2 T_j T_k = T_(j+k) + T_|j-k|."""
+    if not order:
+        return rows
+    halves, result = rows / 2, np.full((len(rows) + order, rows.shape[1]), arb(0))
+    result[order:] = halves
+    np.add.at(result, abs(np.arange(len(rows)) - order), halves)
+    return result
+
+
 class Patch:
     """The sum of coeffs[j, k] T_j(time) T_k(space), for every choice of numbers in the balls."""
 
@@ -113,6 +123,15 @@ class Patch:
 
     def __mul__(self, factor: arb) -> Patch:
         return Patch(self.coeffs * np.array(factor))
+
+    def times(self, other: Patch) -> Patch:
+        """Term by term of `other`, which should have few."""
+        terms = (
+            Patch(_raised(_raised((self * c).coeffs, j).T, k).T)
+            for (j, k), c in np.ndenumerate(other.coeffs)
+            if not c.is_zero()
+        )
+        return sum(terms, next(terms, Patch([[arb(0)]])))
 
     def widened(self, radius: arb) -> Patch:
         """At each point, holds every value within `radius`. It says nothing of derivatives."""

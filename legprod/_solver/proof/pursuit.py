@@ -30,8 +30,11 @@ _FIRST_GUARD = 5
 # Where the diffusion vanishes, the heat kernel's bound is this much cruder.
 _DEGENERATE_GUARD = 2
 # Left over, for the rounding of the digits and for the coefficients below the largest.
-_MARGIN = 2
+_MARGIN = 1
+# A further attempt aims this far past the digits wanted, so that it is the last.
+_AIM = 3
 _MAX_ATTEMPTS = 4
+_LEAST_GAIN = 1 / 3
 _MAX_DIGITS = MAX_SOLVER_DIGITS + 50
 # Defects are resolved this many digits below those of the approximation.
 _RESOLUTION = 12
@@ -58,7 +61,7 @@ def _pursued(
     attempt: Callable[[int], tuple[_Result, float]], digits: int, guard: int, is_fixed: bool
 ) -> _Result:
     """`attempt` takes the digits to ask of the solver, and gives those that it proves."""
-    asked, most, best, cause = digits + guard, -math.inf, None, None
+    asked, most, best, cause, rise = digits + guard, -math.inf, None, None, 1
     for count in range(1 if is_fixed else _MAX_ATTEMPTS):
         try:
             result, reached = attempt(asked)
@@ -72,12 +75,15 @@ def _pursued(
         if result is not None and reached >= digits + _MARGIN:
             return result
         has_stalled = -math.inf < reached <= most + 1
+        # On rough data a digit asked for may yield only part of one proved.
+        gain = min(max((reached - most) / rise, _LEAST_GAIN), 1) if reached > -math.inf else 1
         if reached > most:
             most, best = reached, result
         if has_stalled or asked == _MAX_DIGITS:
             break
-        shortfall = digits + 2 * _MARGIN - reached if reached > -math.inf else max(asked // 2, 10)
-        asked = min(asked + math.ceil(shortfall), _MAX_DIGITS)
+        shortfall = digits + _AIM - reached if reached > -math.inf else max(asked // 2, 10)
+        rise = min(math.ceil(shortfall / gain), _MAX_DIGITS - asked)
+        asked += rise
     if best is not None and most >= (1 if is_fixed else digits):
         return best
     proved = f"only {int(most)} of {digits} digits are" if most >= 1 else "no digit is"

@@ -194,7 +194,10 @@ def leniency(phase: Phase, cost: arb, cell: Cell) -> arb:
 
 def slope_bound(phase: Phase, found: Defects, values: arb) -> arb:
     """A bound on |f_T| between the solution and the approximation."""
-    return _largest(phase, 1, found.clock, values.union(_union([c.patch for c in found.cells])))
+    between = values.union(_union([cell.patch for cell in found.cells]))
+    # Only to show that f is analytic there, which its slope need not tell.
+    _largest(phase, 0, found.clock, between)
+    return _largest(phase, 1, found.clock, between)
 
 
 def charge(phase: Phase, found: Defects) -> arb:

@@ -12,6 +12,7 @@ import numpy as np
 import sympy as sp
 from flint import arb
 
+from ..._algebra.domain import Y, function_in
 from ..._expand.zeros import compare
 from ..._numbers.balls import NotEnclosable
 from ..._numbers.precision import ball_precision
@@ -19,11 +20,11 @@ from ..problem.unit_problem import named
 from . import smoothing
 from .approximation import Approximation, Cell, Mesh, ball
 from .barriers import Height
-from .comparison import Comparison, steady_distance
+from .comparison import Comparison, TooFar, steady_distance
 from .conservation import conserves_mean, distance_at_mean
 from .defects import Defects, State, measured
-from .hypotheses import Equation, Phase, phases_of, refusal
-from .interpolation import NotAnalytic
+from .hypotheses import Equation, Phase, for_steady_state, phases_of, refusal
+from .interpolation import NotAnalytic, Unresolved
 
 # Bounds need few digits; the defects are measured at a precision of their own.
 BOUND_BITS = 96
@@ -37,14 +38,17 @@ class Bound(NamedTuple):
 
 
 @contextmanager
-def _arguing() -> Iterator[None]:
+def _arguing(equation: Equation) -> Iterator[None]:
     try:
         with ball_precision(BOUND_BITS), np.errstate(all="ignore"):
             yield
+    except Unresolved:
+        raise TooFar from None
     except NotAnalytic as fault:
+        part = function_in(fault.part, equation.domain.to_unit(Y))
         raise refusal(
             "the data must be real and analytic between their breaks, ends included, and near the "
-            f"solution, which is not established for {named(fault.part)}"
+            f"solution, which is not established for {named(part)}"
         ) from None
     except NotEnclosable as fault:
         raise refusal(str(fault).partition(";")[0]) from None
@@ -52,7 +56,7 @@ def _arguing() -> Iterator[None]:
 
 def check_data(equations: Sequence[Equation], initial: State | None = None) -> None:
     """The hypotheses that need no approximation, for refusing before one is computed."""
-    with _arguing():
+    with _arguing(equations[0]):
         phases = phases_of(equations)
         fault = next(filter(None, map(smoothing.obstacle, phases)), None)
         if fault and initial is not None and smoothing.has_jump(equations, initial):
@@ -63,8 +67,8 @@ def steady_bound(equation: Equation, initial: State, mesh: Mesh, bits: int) -> a
     """A steady state exists within this of the mesh; `initial` sets a mean that is conserved."""
     if any(len(element) != 1 for element in mesh.elements):
         raise ValueError("a steady state is constant in time")
-    with _arguing():
-        (phase,) = phases_of([equation])
+    with _arguing(equation):
+        (phase,) = phases_of([equation if conserves_mean(equation) else for_steady_state(equation)])
         found = measured(phase, None, mesh, (sp.S.Zero, sp.S.One), bits, lambda _: arb(1))
         if conserves_mean(equation):
             return (distance_at_mean(phase, found, initial, bits) + found.repair).upper()
@@ -82,7 +86,7 @@ def bounds(
     times = approximation.times
     if times[0] != 0 or any(compare(*span) >= 0 for span in pairwise(times)):
         raise ValueError("the times of the steps must rise from 0")
-    with _arguing():
+    with _arguing(equations[0]):
         march = _March(initial, approximation, bits, progress)
         for phase in phases_of(equations):
             last = sum(compare(time, phase.equation.until) <= 0 for time in times) - 1
@@ -113,6 +117,7 @@ class _March:
         found = measured(
             phase, self._state, mesh(index), times[index : index + 2], self._bits,
             leniency or (lambda _: arb(1 / max(self._horizon, 1))),
+            mends_fluxes=smoothing.obstacle(phase) is not None,
         )  # fmt: skip
         self._state = found.final
         return found

@@ -114,6 +114,32 @@ def test_initial_series_pass_on_their_kind():
         solve(Problem(-T, expand(sp.exp(x), digits=20)), [1], digits=10, prove=True)
 
 
+def test_the_bound_covers_the_rounding_of_a_numeric_start():
+    start = lp.LegendreSeries([R(1, 3), R(1, 7)]).evalf(10)
+    solution = solve(Problem(-10 * T, start), [0, 1], digits=10, prove=True)
+    assert largest_error(solution(0), R(1, 3) + x / 7) <= solution.error_bound < 1e-9
+
+
+def test_an_infinite_series_starts_a_proof_if_its_sum_is_known():
+    start = expand(sp.exp(x)).evalf(20)
+    solution = solve(Problem(-T, start, diffusion=0), [1], digits=5, prove=True)
+    assert largest_error(solution(1), sp.exp(x - 1)) <= solution.error_bound
+    n = sp.Symbol("n")
+    with pytest.raises(lp.HypothesisError, match="sum must be a known function"):
+        solve(Problem(0, lp.LegendreSeries.from_formula(2**-n / (n**2 + 1), n)), [1], prove=True)
+
+
+def test_a_fault_is_named_in_the_users_variable():
+    with pytest.raises(lp.HypothesisError, match=r"established for 1/\(2\*x\);"):
+        solve(Problem(1, 0, **ROD, capacity=x), [1], degree=4, digits=2, prove=True)
+
+
+def test_a_pulse_that_a_fixed_degree_misses_is_the_degrees_fault():
+    problem = Problem(sp.exp(-(10**8) * (x - R(1, 3)) ** 2), 1)
+    with pytest.raises(lp.AccuracyError, match="no digit is proved"):
+        solve(problem, [1], degree=4, digits=5, prove=True)
+
+
 def test_a_blow_up_is_not_proved_away():
     with pytest.raises(lp.BlowUpError):
         solve(Problem(T**2, 1), [2], digits=2, prove=True)
@@ -146,6 +172,19 @@ def test_bratu_has_a_stable_branch_and_an_unstable_one():
     assert_close(state(R(1, 2)), R("0.1405392144004717980341384902347908969412804"), 29)
     with pytest.raises(lp.HypothesisError, match="stable"):
         steady_state(Problem(sp.exp(T), 4 * sp.sin(sp.pi * x), **ROD), digits=10, prove=True)
+
+
+def test_a_barely_stable_state_is_told_from_a_barely_unstable_one():
+    k = sp.sqrt(sp.pi**2 - R(1, 10**6))
+    state = steady_state(Problem(k**2 * (T + 1), 0, **ROD), digits=12, prove=True)
+    assert_close(state(R(1, 2)), 1 / sp.cos(k / 2) - 1, 11)
+    with pytest.raises(lp.HypothesisError, match="stable"):
+        steady_state(Problem((k**2 + R(2, 10**6)) * (T + 1), 0, **ROD), digits=12, prove=True)
+
+
+def test_a_steady_sphere_needs_no_capacity():
+    state = steady_state(Problem(x**2, 0, **SPHERE | {"capacity": 1}), digits=15, prove=True)
+    assert largest_error(state, (1 - x**2) / 6) < 1e-15
 
 
 def test_a_conserved_mean():

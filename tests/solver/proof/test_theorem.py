@@ -16,6 +16,7 @@ from legprod._solver.problem.unit_problem import End
 from legprod._solver.proof.approximation import Approximation, Mesh, ball
 from legprod._solver.proof.comparison import TooFar
 from legprod._solver.proof.hypotheses import Equation
+from legprod._solver.proof.patches import Patch
 from legprod._solver.proof.theorem import bounds, steady_bound
 
 y, t, T, Tx = Y, TIME, UNKNOWN, GRADIENT
@@ -93,6 +94,7 @@ CASES = {
         WAVE,
         {"source": sp.sqrt(T), "diffusion": sp.exp(y), "capacity": 3 + y, "ends": NEUMANN},
     ),
+    "drift at the poles": (WAVE, {"source": (1 - y**2) * Tx - T**2, "diffusion": 1 - y**2}),
     "cylinder": (
         BALL,
         {"source": RADIUS * T**2, "diffusion": RADIUS, "capacity": RADIUS, "ends": [(1, 1, 1)]},
@@ -262,6 +264,31 @@ def test_no_steady_state_is_found_just_past_a_fold():
         steady_bound(equation, ONE, Mesh(WHOLE, [[[arb(1e-5)]]]), 70)
 
 
+def test_no_steady_state_is_found_across_a_jump_that_the_slope_hides():
+    """The source is negative for all T, though its tangent at 1e-7 has a zero near by."""
+    equation = Equation(ONE, ONE, 1 - y**2, sp.acot(T) - sp.pi / 2 - R(1, 10**6), [])
+    with pytest.raises(TooFar):
+        steady_bound(equation, ONE, Mesh(WHOLE, [[[arb(1e-7)]]]), 70)
+
+
+def test_a_wrong_flux_costs_little_in_a_short_step():
+    """The flux 1 raises the end by 2 sqrt(t/pi) at first, which the approximation 0 ignores."""
+    span, ends = R(1, 10**12), [End(-1, ONE, ZERO, ZERO), End(1, ZERO, ONE, ONE)]
+    mesh = Mesh((-ONE, 1 - R(1, 10**6), ONE), [[[arb(0)]]] * 2)
+    (found,) = proved(Equation(span, ONE, ONE, -Tx, ends), ZERO, [ZERO, span], [mesh])
+    assert 2 * sp.sqrt(span / sp.pi) < found < 1e-3
+
+
+def test_products_of_patches():
+    long, short = 1 + t**3 * y**4 - y**2, 2 - t * y
+    with ball_precision(128):
+        first, second, product = (
+            Patch.of_legendre(interpolated(f, WHOLE, WHOLE, terms).elements[0])
+            for f, terms in ((long, (4, 5)), (short, (2, 2)), (long * short, (5, 6)))
+        )
+        assert (first.times(second) - product).size < 1e-30
+
+
 def test_no_solution_is_found_past_a_blow_up():
     equation = Equation(2 * ONE, ONE, 1 - y**2, T**2, [])
     with pytest.raises(TooFar):
@@ -281,7 +308,10 @@ def test_no_solution_is_found_past_a_blow_up():
         ({"capacity": y}, "capacity must be"),
         ({"capacity": 1 + y, "source": T}, "analytic"),
         ({"source": Tx**2}, "linear in T_x"),
-        ({"source": Tx}, "must not vanish"),
+        ({"source": Tx}, "must vanish as fast"),
+        ({"source": (1 - y**2) * T * Tx}, "free of T"),
+        ({"source": (1 - y**2) * Tx, "diffusion": (1 - y**2) ** 2}, "must vanish as fast"),
+        ({"source": Tx, "diffusion": ZERO}, "must not vanish"),
         ({"source": sp.sqrt(T - 1)}, "analytic"),
         ({"source": abs(T - 1)}, "analytic"),
         ({"source": R(1, 10**40) / (y - R(1, 3))}, "analytic"),
