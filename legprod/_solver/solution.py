@@ -71,6 +71,11 @@ class Solution:
 
     ``error_estimate`` is the largest error at the requested times, in space and in time,
     relative to the largest coefficient. With a fixed degree it refers to the truncated system.
+
+    >>> from legprod import solve
+    >>> sol = solve(Problem(0, sp.Symbol("x")), [1, 2], digits=6)
+    >>> sol.end, sol(1)
+    (2, 0.135335 P1 (6 digits, estimated))
     """
 
     def __init__(
@@ -254,20 +259,37 @@ class Solution:
 
         It is the 2-norm over `points` equally spaced points, against the expression `reference`
         in x and t, or else against the whole computed series.
+
+        >>> from legprod import solve
+        >>> sol = solve(Problem(0, sp.exp(sp.Symbol("x"))), [1], digits=8)
+        >>> sol.relative_errors(1)[:2]
+        [0.0733635, 0.000338290]
         """
         return [ball_to_float(error, 6) for error in self._grid_errors(t, reference, points)]
 
     def relative_error(
         self, t: Given, degree: int, *, reference: Given = None, points: int = _GRID_POINTS
     ) -> sp.Expr:
-        """One entry of `relative_errors`."""
+        """One entry of `relative_errors`.
+
+        >>> from legprod import solve
+        >>> sol = solve(Problem(0, sp.exp(sp.Symbol("x"))), [1], digits=8)
+        >>> sol.relative_error(1, 1)
+        0.000338290
+        """
         errors = self.relative_errors(t, reference=reference, points=points)
         return errors[min(whole(degree, "degree"), len(errors) - 1)]
 
     def least_degree(
         self, t: Given, tolerance: Given, *, reference: Given = None, points: int = _GRID_POINTS
     ) -> int:
-        """The paper's N': the least degree whose relative error is within `tolerance`."""
+        """The paper's N': the least degree whose relative error is within `tolerance`.
+
+        >>> from legprod import solve
+        >>> sol = solve(Problem(0, sp.exp(sp.Symbol("x"))), [1], digits=8)
+        >>> sol.least_degree(1, 1e-6)
+        2
+        """
         limit = to_real(tolerance, "tolerance")
         errors = self.relative_errors(t, reference=reference, points=points)
         if limit < self.error_estimate or limit <= 0 or min(errors) > limit:
@@ -278,7 +300,13 @@ class Solution:
         return next(n for n, error in enumerate(errors) if error <= limit)
 
     def plot(self, ax: Given = None, *, times: Given = None) -> Axes:
-        """Draw T against x at the requested times, or at `times`, and return the ``Axes``."""
+        """Draw T against x at the requested times, or at `times`, and return the ``Axes``.
+
+        >>> from legprod import solve
+        >>> sol = solve(Problem(0, sp.exp(sp.Symbol("x"))), [1], digits=8)
+        >>> len(sol.plot(times=[0, 1]).lines)
+        2
+        """
         times = (self.times or (self.end,)) if times is None else times
         is_one = isinstance(times, str) or not isinstance(times, Iterable)
         axes = axes_for(ax)

@@ -115,7 +115,12 @@ def solve(
         controller = Controller(problem._model, requested, settings, bar)
         try:
             if prove:
-                proof = Proof.of(problem._model, requested, settings, bar)
+                try:
+                    proof = Proof.of(problem._model, requested, settings, bar)
+                except BlowUpError:
+                    # A plain run gives the error its solution so far.
+                    controller.runs()
+                    raise
                 return Solution(problem, requested, settings, Runs(proof.run), True, proof)
             solution = Solution(problem, requested, settings, controller.runs(), complete=True)
         except BlowUpError as error:

@@ -2,6 +2,7 @@
 
 import random
 
+import mpmath
 import pytest
 import sympy as sp
 from oracles import R, T, assert_close, expand, t, x
@@ -94,6 +95,42 @@ def test_the_time_of_a_blow_up():
     problem = Problem(T**2, 20 * sp.sin(sp.pi * x), **ROD, left=Dirichlet(0), right=Dirichlet(0))
     with pytest.raises(lp.BlowUpError, match=r"t = 0\.0824374;"):
         solve(problem, [1], digits=4)
+
+
+def test_a_source_switched_on_late_is_no_blow_up():
+    source = 3 * sp.exp(T) * sp.Heaviside(t - 10**9)
+    problem = Problem(source, 0, **ROD, left=Dirichlet(0), right=Dirichlet(0))
+    # Bratu's steady state has T(1/2) = 2 ln cosh(z), where 4 z = sqrt(6) cosh(z).
+    steady = 2 * sp.log(sp.cosh(sp.nsolve(4 * x - sp.sqrt(6) * sp.cosh(x), x, 1)))
+    assert_close(solve(problem, [10**9 + 4], digits=2)(10**9 + 4)("1/2"), steady, 2)
+
+
+@pytest.mark.parametrize("switch", [sp.Heaviside, lambda z: (1 + sp.tanh(10**10 * z)) / 2])
+def test_a_source_switched_off_just_in_time(switch):
+    problem = Problem(T**2 * switch(1 - R(1, 10**8) - t), 1)
+    assert_close(solve(problem, [1], digits=3, degree=0)(1)[0], 10**8, 3)
+
+
+def test_a_thermal_explosion_stays_finite():
+    series = solve(Problem(sp.exp(T / (1 + T / 30)), 0), [2], digits=6, degree=0)(2)
+    # The time to reach a value is the integral of 1/source.
+    points = [0, *(4**k for k in range(21)), float(series[0])]
+    assert abs(mpmath.quad(lambda u: mpmath.exp(-u / (1 + u / 30)), points) - 2) < 1e-5
+
+
+def test_a_source_that_is_singular_at_the_boundary_value():
+    exact = x * (1 - x)
+    source = 2 + exact ** R(3, 2) - T ** R(3, 2)
+    problem = Problem(source, 2 * exact, **ROD, left=Dirichlet(0), right=Dirichlet(0))
+    assert_close(lp.steady_state(problem, digits=3)("1/2"), R(1, 4), 3)
+
+
+def test_inflow_without_diffusion_is_refused():
+    gradient = sp.Symbol("T_x")
+    with pytest.raises(lp.InputError, match="in at the left end"):
+        Problem(-gradient, x, diffusion=0)
+    outflow = solve(Problem(-x * gradient, x, diffusion=0), [1], digits=6)
+    assert_close(outflow(1)(1), 1 / sp.E, 6)
 
 
 def test_a_truncated_system_that_blows_up_alone():

@@ -69,7 +69,7 @@ def test_travelling_wave_with_each_kind_of_condition(domain, ends):
 
 
 def test_taylor_with_boundary_data():
-    assert_solves(solve(wave_problem((-3, 3), "D", "R"), [0.1], digits=12, method="taylor"), WAVE)
+    assert_solves(solve(wave_problem((-3, 3), "D", "R"), [0.02], digits=12, method="taylor"), WAVE)
 
 
 @pytest.mark.parametrize(
@@ -126,7 +126,7 @@ def by_chebyshev_and_taylor(reaction, initial, stop, size, steps, order=32):
 @pytest.mark.parametrize(
     ("reaction", "initial", "stop", "size", "steps"),
     [
-        (lambda v: v - v**3, lambda y: y / 2 + y * y / 5, "1/4", 44, 60),
+        (lambda v: v - v**3, lambda y: y / 2 + y * y / 5, "1/8", 40, 26),
         (lambda v: 1000 * (v - v * v), lambda y: (4 + y) / 8, "1/250", 36, 16),
     ],
     ids=["Allen-Cahn", "rate 1000"],

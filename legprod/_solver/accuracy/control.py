@@ -20,7 +20,8 @@ from ..._numbers.convert import from_fmpq, to_fmpq
 from ..._numbers.limits import MAX_SOLVER_DIGITS
 from ..._numbers.precision import BITS_PER_DIGIT
 from ..problem.unit_problem import Model
-from ..space.system import Space
+from ..space.system import Space, Unsuited
+from ..time.blow_up import can_run_away
 from ..time.element_march import ElementMarch, Lost
 from ..time.marching import Goal, March
 from ..time.polynomial_march import PolynomialMarch
@@ -44,7 +45,9 @@ _LONGER_RUNS = 1.04
 # Digits beyond those asked for on which two runs on elements must agree.
 ELEMENT_MARGIN = 2
 # A tolerance that places a blow-up to the digits shown, and is quick enough to scout with.
-_SCOUT_DIGITS = 14
+_SCOUT_DIGITS = 13
+# Past this tolerance a scout pays even where nothing blows up.
+_WORTH_SCOUTING = 28
 # Elements are given up after this many runs whose gap is not their own estimated error.
 MAX_DISAGREEMENTS = 3
 # A polynomial's blow-up is the equation's if its tail, and its error, are this many digits down.
@@ -77,7 +80,7 @@ class Controller:
     ) -> None:  # fmt: skip
         self._model, self._settings, self._progress = model, settings, progress
         self._times = [t for t in times if t != 0] or [_INSTANT]
-        self._guard, self._is_oversampled = _GUARD_DIGITS, False
+        self._guard = _GUARD_DIGITS
         self.best: Runs | None = None
         self.running: Trajectory | None = None
 
@@ -92,7 +95,9 @@ class Controller:
         self.running = march.trajectory
         return march.run()
 
-    def _run(self, degree: int, method: str, step: fmpq | None) -> Trajectory:
+    def _run(
+        self, degree: int, method: str, step: fmpq | None, is_optional: bool = False
+    ) -> Trajectory:
         settings, parity = self._settings, self._model.parity
         # Even powers of an odd solution are even, which the triangular product must project.
         if parity == 1 and (
@@ -100,16 +105,12 @@ class Controller:
         ):
             parity = None
         goal = self._goal(settings.digits + self._guard, f"degree {degree}")
-        march = PolynomialMarch(
-            self._model, goal, Space(degree, parity, settings.truncation), method, step
-        )
-        trajectory = self._marched(march)
-        self._is_oversampled = march.oversampling > 1 and not march.reaction.has_kernel
-        return trajectory
+        space = Space(degree, parity, settings.truncation)
+        return self._marched(PolynomialMarch(self._model, goal, space, method, step, is_optional))
 
-    def _accurate_in_time(self, degree: int, method: str) -> Trajectory:
+    def _accurate_in_time(self, degree: int, method: str, is_optional: bool = False) -> Trajectory:
         while True:
-            trajectory = self._run(degree, method, None)
+            trajectory = self._run(degree, method, None, is_optional)
             if Runs(trajectory).digits(self._times) >= self._settings.digits + _TIME_MARGIN:
                 return trajectory
             self._guard += self._shortfall(trajectory, self._guard)
@@ -141,13 +142,15 @@ class Controller:
         ladder = DegreeLadder(degree, digits, highest_degree(digits, is_forgiving))
         while True:
             try:
-                trajectory = self._accurate_in_time(ladder.degree, method)
+                trajectory = self._accurate_in_time(
+                    ladder.degree, method, not (has_no_choice or uniform)
+                )
+            except Unsuited:
+                return None
             except (BlowUpError, AccuracyError) as error:
                 # An unresolved polynomial may blow up, or leave the source's domain, by itself.
                 if self._is_resolved() or isinstance(error, Lost):
                     raise
-                return None
-            if self._is_oversampled and not (has_no_choice or uniform):
                 return None
             times = self._times
             if uniform:
@@ -189,7 +192,8 @@ class Controller:
     def _by_elements(self) -> Runs:
         digits = self._settings.digits
         tolerance: float = max(digits * _LONGER_RUNS + ELEMENT_GUARD, _SCOUT_DIGITS)
-        if tolerance > 2 * _SCOUT_DIGITS and not is_linear(self._model):
+        least = _SCOUT_DIGITS + ELEMENT_GUARD if can_run_away(self._model) else _WORTH_SCOUTING
+        if tolerance > least and not is_linear(self._model):
             # A cheap run finds a blow-up, or the digits that the growth of errors takes.
             scout, used = self._element_run(_SCOUT_DIGITS)
             if 1 < (held := Runs(scout).digits(self._times)) < used:

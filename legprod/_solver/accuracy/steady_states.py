@@ -6,7 +6,6 @@ import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
-from itertools import count
 from typing import TypeAlias
 
 import numpy as np
@@ -125,11 +124,14 @@ def _with_mean(state: Wide, start: Wide, ones: np.ndarray, mass: Callable[[Wide]
     return state + one * Wide.from_balls([[missing / whole]], state.size)
 
 
-def _of_degree(model: Model, degree: int, digits: int, guess: Sample | None) -> Sample:
+def _of_degree(
+    model: Model, degree: int, digits: int, guess: Sample | None, is_optional: bool = True
+) -> Sample:
     bits = math.ceil((digits + _GUARD_DIGITS) * BITS_PER_DIGIT)
     size = working_size(model, degree, bits + 2 * LIMB_BITS, 1.0)
     space = Space(degree, model.parity if degree > 2 else None, "galerkin")
-    for oversampling in (2**k for k in count()):
+    oversampling = 1
+    while True:
         system = System(model, space, size, (fmpq(0), fmpq(1)), oversampling)
         data = system.data_at(_NOW)
         linearized = partial(_linearized, model, system, Linearization(system), data)
@@ -152,6 +154,7 @@ def _of_degree(model: Model, degree: int, digits: int, guess: Sample | None) -> 
             and system.log2_aliased(state, data) <= tolerance + LIMB_BITS
         ):
             break
+        oversampling = system.finer(oversampling, is_optional)
     held = dict(zip(space.modes, state.balls()))
     return Sample.of([held.get(n, arb(0)) for n in range(degree + 1)], WHOLE, None, tolerance + 4)
 
@@ -246,7 +249,7 @@ def steady_sample(model: Model, digits: int, degree: int | None) -> Sample:
     """What Newton's method finds from the initial data, with its estimated error."""
     with ball_precision(math.ceil(2 * (digits + _GUARD_DIGITS) * BITS_PER_DIGIT)):
         if degree is not None:
-            return _of_degree(model, degree, digits, None)
+            return _of_degree(model, degree, digits, None, is_optional=False)
         try:
             if (sample := _by_polynomial(model, digits)) is not None:
                 return sample

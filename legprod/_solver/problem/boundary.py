@@ -12,7 +12,11 @@ from ..._stored import reduced
 
 
 class Robin:
-    """``a*T + b*T_x == value`` at one end. `a` and `b` are numbers; `value` may depend on t."""
+    """``a*T + b*T_x == value`` at one end. `a` and `b` are numbers; `value` may depend on t.
+
+    >>> Robin(2, 1, "1/2").value
+    1/2
+    """
 
     def __init__(self, a: Given, b: Given, value: Given) -> None:
         self._data = to_real(a, "a"), to_real(b, "b"), to_parameter(value, "a boundary value")
@@ -52,14 +56,22 @@ class Robin:
 
 
 class Dirichlet(Robin):
-    """``T == value`` at one end; `value` may depend on t."""
+    """``T == value`` at one end; `value` may depend on t.
+
+    >>> Dirichlet(sp.sin(sp.Symbol("t")))
+    Dirichlet(sin(t))
+    """
 
     def __init__(self, value: Given) -> None:
         super().__init__(1, 0, value)
 
 
 class Neumann(Robin):
-    """``T_x == value`` at one end, with T_x along rising x at either end."""
+    """``T_x == value`` at one end, with T_x along rising x at either end.
+
+    >>> Neumann(0) == Robin(0, 1, 0)
+    True
+    """
 
     def __init__(self, value: Given) -> None:
         super().__init__(0, 1, value)

@@ -12,7 +12,7 @@ from ..._algebra.domain import UNIT, Domain, Y, by_name, read_domain
 from ..._coefficients.finite import Finite
 from ..._coefficients.interface import Coefficients
 from ..._errors import InputError, InputTypeError
-from ..._expand.pieces import pieces_or_whole, require_integrable
+from ..._expand.pieces import one_sided, pieces_or_whole, require_integrable
 from ..._expand.samplers import expression_sampler
 from ..._expand.zeros import UnknownZeros, real_ball, zeros
 from ..._numbers.accuracy import require_number, sign_of
@@ -83,6 +83,8 @@ class Problem:
             interval,
         )
         _ = self._model.terms  # Refuses a degree past the limit.
+        for side in {-1, 1} - {end.side for end in self._model.ends}:
+            _require_no_inflow(self._model, side)
 
     source = property(lambda self: self._fields["source"])
     initial = property(lambda self: self._fields["initial"])
@@ -230,3 +232,21 @@ def _end(side: int, condition: Given, diffusion: sp.Expr, domain: Domain) -> End
     value = _on_unit(condition.value, f"the {name} boundary value", "t", UNIT)
     b = sp.S.Zero if sign_of(condition.b) == 0 else condition.b / domain.half_width
     return End(side, condition.a, b, value)
+
+
+def _require_no_inflow(model: Model, side: int) -> None:
+    """Fichera's test at t = 0, for an end where the diffusion vanishes."""
+    if not model.reaction.has(GRADIENT) or not isinstance(model.initial, sp.Expr):
+        return
+    reaction, diffusion, start = (
+        pieces_or_whole(f)[-(side > 0)].expr
+        for f in (model.reaction, model.diffusion, model.initial)
+    )
+    drift = reaction.diff(GRADIENT).xreplace({UNKNOWN: start, GRADIENT: start.diff(Y), TIME: 0})
+    inflow = one_sided(side * (drift + diffusion.diff(Y)), sp.S(side), "+-"[side > 0])
+    if inflow.is_finite and sign_of(inflow) == 1:
+        raise InputError(
+            f"the source carries T in at the {'right' if side > 0 else 'left'} end, where the "
+            "diffusion vanishes, so the solution is not determined; give a diffusion that is "
+            "positive there, and a boundary condition"
+        )

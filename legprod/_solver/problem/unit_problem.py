@@ -13,9 +13,10 @@ from ..._algebra.domain import UNIT, Domain, Y
 from ..._coefficients.finite import Finite
 from ..._coefficients.interface import Coefficients
 from ..._errors import InputError
-from ..._expand.pieces import pieces_or_whole, shown, smooth_pieces
+from ..._expand.pieces import pieces_or_whole, smooth_pieces
 from ..._expand.projection import parity_of
 from ..._expand.zeros import UnknownZeros, compare, ordered
+from ..._numbers.text import brief
 from .terms import GRADIENT, TIME, UNKNOWN, Monomial, Terms, terms_of
 
 # What makes an expression piecewise.
@@ -33,9 +34,14 @@ CASES = (
 )
 
 
-def named(expr: sp.Expr) -> str:
-    """For an error message."""
-    return shown(expr.xreplace(dict(zip((TIME, UNKNOWN, GRADIENT), sp.symbols("t T T_x")))))
+def named(expr: sp.Expr, domain: Domain | None = None) -> str:
+    """For an error message. A function of y can be shown only with the domain that gives x."""
+    if domain is None and expr.has(Y):
+        return "a function of x in the problem"
+    x, t, value, slope = sp.symbols("x t T T_x")
+    domain = domain or UNIT
+    names = {Y: domain.to_unit(x), TIME: t, UNKNOWN: value, GRADIENT: slope * domain.half_width}
+    return brief(expr.xreplace(names))
 
 
 def diffusion_at(diffusion: sp.Expr, side: int) -> sp.Expr:
@@ -141,8 +147,8 @@ class Model:
                 found = smooth_pieces(expr.xreplace({Y: space, TIME: Y}), sp.S.Zero, stop)
             except UnknownZeros:
                 raise InputError(
-                    f"the breaks of {named(expr)} in time cannot be located; write them as "
-                    "conditions on t alone"
+                    f"the breaks of {named(expr, self.domain)} in time cannot be located; write "
+                    "them as conditions on t alone"
                 ) from None
             return [(p.end, p.expr.xreplace({Y: TIME, space: Y})) for p in found]
 

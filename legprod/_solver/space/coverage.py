@@ -5,6 +5,7 @@ from __future__ import annotations
 import heapq
 import math
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -17,6 +18,7 @@ from ..._errors import AccuracyError
 from ..._kernels.cells import Breaks
 from ..._numbers.accuracy import constant_ball
 from ..._numbers.convert import log2_size
+from ..problem.terms import UNKNOWN
 from ..problem.unit_problem import Model, diffusion_at
 from .ellipses import UNIT_RANGE, Bounded, Range, bounded
 from .reaction import Data, Nodal, Reaction
@@ -45,6 +47,20 @@ def _range(values: np.ndarray) -> Range:
     ends = (max(low - margin, low / 2) if low > 0 else low - margin,
             min(high + margin, high / 2) if high < 0 else high + margin)  # fmt: skip
     return fmpq(*ends[0].as_integer_ratio()), fmpq(*ends[1].as_integer_ratio())
+
+
+@lru_cache(maxsize=64)
+def _bounded_kernel(kernel: sp.Expr) -> Bounded:
+    """Balls overestimate T/(1 + T) on a range, but not 1 - 1/(1 + T)."""
+
+    def divided(product: sp.Expr) -> sp.Expr:
+        parts = product.as_numer_denom()
+        if any(bounded(part).degrees != [0, 0, 1, 0] for part in parts):
+            return product
+        ratio = parts[0].diff(UNKNOWN) / parts[1].diff(UNKNOWN)
+        return ratio + (parts[0] - ratio * parts[1]).subs(UNKNOWN, 0) / parts[1]
+
+    return bounded(kernel.replace(lambda e: e.is_Mul and e.free_symbols == {UNKNOWN}, divided))
 
 
 def _log2_peak(function: Bounded, span: Range, enough: float) -> float:
@@ -124,7 +140,7 @@ class Coverage:
             if c is None or gain == -math.inf or (field.mixed is None and kernel == 1):
                 continue
             parts = [] if field.mixed is None else [(bounded(field.mixed.expr), gain)]
-            parts += [] if kernel == 1 else [(bounded(kernel), gain + c.log2())]
+            parts += [] if kernel == 1 else [(_bounded_kernel(kernel), gain + c.log2())]
             arrays = [part.doubles().reshape(part.shape[0], len(breaks) - 1, -1) for part in nodal]
             for e, cell in enumerate(pairwise(breaks)):
                 for function, weight in parts:
@@ -139,22 +155,30 @@ class Coverage:
 
     def require_analytic(self, nodal: Nodal, t: fmpq, domain: Domain, near: float = 0) -> None:
         """Refuse a T at which a kernel is singular, or which is close to that beside `near`."""
-        arrays = [part.doubles()[-1] for part in nodal]
+        points, arrays = self._reaction.points, [part.doubles()[-1] for part in nodal]
         for kernel in {m.kernel for m in self._reaction.monomials} - {sp.S.One}:
             for share in (2.0**-50, *([_NEARNESS**3, _NEARNESS**2, _NEARNESS] * bool(near))):
                 margins = [share * max(float(np.abs(a).max()), near) for a in arrays]
-                found = []
-                for i, y in enumerate(self._reaction.points):
-                    point = [_range(np.array(y)), (t, t)]
-                    point += [_around(float(a[i]), m) for a, m in zip(arrays, margins)]
-                    if bounded(kernel).log2_bound(point, analytic=True) == math.inf:
-                        found.append(y)
-                if found:
-                    raise _left_domain(t, found, len(arrays[0]), domain)
+                lows, highs = (
+                    np.stack([points, *(a + sign * m for a, m in zip(arrays, margins))])
+                    for sign in (-1, 1)
+                )
+                if found := _singular_nodes(bounded(kernel), t, lows, highs):
+                    raise _left_domain(t, found, len(points), domain)
 
 
-def _around(value: float, margin: float) -> Range:
-    return fmpq(*(value - margin).as_integer_ratio()), fmpq(*(value + margin).as_integer_ratio())
+def _singular_nodes(kernel: Bounded, t: fmpq, lows: np.ndarray, highs: np.ndarray) -> list[float]:
+    """A column for each node bounds its y, T and T_y. One box clears many nodes at once."""
+    y, value, gradient = (
+        (fmpq(*low.as_integer_ratio()), fmpq(*high.as_integer_ratio()))
+        for low, high in zip(lows.min(1).tolist(), highs.max(1).tolist())
+    )
+    if kernel.log2_bound([y, (t, t), value, gradient], analytic=True) < math.inf:
+        return []
+    if lows.shape[1] == 1:
+        return [float(lows[0, 0])]
+    halves = zip(np.array_split(lows, 2, 1), np.array_split(highs, 2, 1))
+    return [node for half in halves for node in _singular_nodes(kernel, t, *half)]
 
 
 def _left_domain(t: fmpq, points: list[float], count: int, domain: Domain) -> AccuracyError:

@@ -104,7 +104,9 @@ class Medium:
         return ball_precision(LIMB_BITS * self.size)
 
     def _approximated(self, expr: sp.Expr) -> list[Cell]:
-        return approximated(expr, self.start, self.degree, self.bits, self._log2_reach)
+        return approximated(
+            expr, self.start, self.degree, self.bits, self._log2_reach, self.model.domain
+        )
 
     def initial_cells(self) -> list[Cell]:
         """The initial data, whose breaks count as corners."""

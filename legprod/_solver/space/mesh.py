@@ -12,11 +12,12 @@ from typing import TypeAlias
 import sympy as sp
 from flint import acb, arb, arb_mat, fmpq
 
+from ..._algebra.domain import Domain
 from ..._errors import AccuracyError, InputError
 from ..._expand.samplers import expression_sampler, sharp_value
 from ..._kernels.calculus import legendre_values
 from ..._kernels.cells import Cell, distance, height, parts, projected, restricted
-from ..._numbers.convert import log2_size
+from ..._numbers.convert import from_fmpq, log2_size
 from ..._numbers.integrals.panels import gauss_rule
 from ..._numbers.precision import ball_precision
 from ..problem.unit_problem import named
@@ -78,7 +79,7 @@ def _sampler(expr: sp.Expr) -> Callable[[arb], acb]:
 
 
 def approximated(
-    expr: sp.Expr, start: fmpq, degree: int, bits: int, log2_reach: float
+    expr: sp.Expr, start: fmpq, degree: int, bits: int, log2_reach: float, domain: Domain
 ) -> list[Cell]:
     """Cells of `degree` on [start, 1] that ball arithmetic shows to leave no feature out.
 
@@ -123,7 +124,14 @@ def approximated(
                 coeffs = (arb_mat([values]) * _transform(count, bits + _SAMPLE_GUARD)).entries()
                 cells.append(Cell(left, right, coeffs[: 1 if is_spent else None]))
                 continue
-            require_few(len(cells) + len(pending), named(expr), log2_width(left, right) < -4 * bits)
+            if log2_width(left, right) < -4 * bits:
+                place = round(float(domain.from_unit(from_fmpq(left))), 12) + 0
+                raise AccuracyError(
+                    f"no digit is reached: the data are too singular at x = {place:.6g}",
+                    remedy="if T_x/x stands for a cylinder or a sphere, give capacity and "
+                    "diffusion the factor x or x**2 instead; otherwise smooth the data",
+                )
+            require_few(len(cells) + len(pending), "the data")
             add(left, (left + right) / 2)
             add((left + right) / 2, right)
     cells = fitted(sorted(cells, key=lambda cell: cell.left), degree, allowed)

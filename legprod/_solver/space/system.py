@@ -29,6 +29,12 @@ from .reaction import Data, Nodal, Reaction
 
 # The table of the polynomials at the nodes then takes about a gigabyte.
 _MAX_NODES = 6_000
+# Past this multiple of its nodes, a kernel is quicker on elements.
+_KERNEL_OVERSAMPLING = 4
+
+
+class Unsuited(AccuracyError):
+    """The data have detail that is better left to elements."""
 
 
 class Space(NamedTuple):
@@ -98,6 +104,14 @@ class System:
         if reaction.has_kernel:
             last = [n for n in (self.count - 2, self.count - 1) if space.parity in (None, n % 2)]
             self._last_terms = (table[last] * weights).transposed()
+
+    def finer(self, oversampling: int, is_optional: bool) -> int:
+        """The oversampling to try after one whose nodes have missed something."""
+        if is_optional and oversampling >= (
+            _KERNEL_OVERSAMPLING if self.reaction.has_kernel else 1
+        ):
+            raise Unsuited("the data need elements")
+        return 2 * oversampling
 
     def _weigh(self, weights: Wide) -> None:
         self._norms = Wide.from_integers([2 * self.modes + 1], -1, self.size)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 
 import sympy as sp
-from flint import arb, fmpq
+from flint import arb
 
 from ..._errors import BlowUpError
 from ..._numbers.balls import Compiled
@@ -14,10 +14,11 @@ from ..problem.unit_problem import Model
 from ..space.ellipses import VARIABLES
 
 # Blow-up is declared once the time left is this share of the time gone, below the digits shown.
-TIME_SHARE = 1e-8
+TIME_SHARE = 1e-7
 _SHOWN_DIGITS = 6
 # The source is followed through this many doublings of T, in so many steps each.
 _DOUBLINGS, _SUBSTEPS = 1_000, 2
+_LARGE, _ANYWHERE = 2**20, 0.1234
 
 
 def blow_up_error(time: float) -> BlowUpError:
@@ -35,10 +36,14 @@ class Peak:
     def __init__(self, model: Model) -> None:
         self._rate = Compiled(model.reaction / model.capacity, VARIABLES)
 
-    def outward_rate(self, y: float, t: fmpq, value: arb) -> arb:
-        return (self._rate(arb(y), arb(t), value, 0).real * value.sgn()).mid()
+    def outward_rate(self, y: float, t: arb, value: arb) -> arb:
+        """The least over a ball of times."""
+        return (self._rate(arb(y), t, value, 0).real * value.sgn()).lower()
 
-    def time_left(self, y: float, t: fmpq, value: arb, most: float) -> float:
+    def pace(self, y: float, t: arb, value: arb) -> arb:
+        return self.outward_rate(y, t, value) / abs(value)
+
+    def time_left(self, y: float, t: arb, value: arb, most: float) -> float:
         """Above the integral of dT/T' to infinity; infinite if that is past `most`, or diverges."""
         total = term = arb(0)
         with ball_precision(96):
@@ -56,3 +61,9 @@ class Peak:
             earlier = abs(value.sqrt() if value > 0 else (-value).sqrt()) * value.sgn()
             settled = abs(earlier) * (ratio - 1) / self.outward_rate(y, t, earlier)
             return float(total) if term < settled / 3 else math.inf
+
+
+def can_run_away(model: Model) -> bool:
+    """A guess, for planning only: whether the source takes a large T to infinity."""
+    peak, large = Peak(model), arb(_LARGE)
+    return any(peak.time_left(_ANYWHERE, arb(1), v, math.inf) < math.inf for v in (large, -large))

@@ -6,11 +6,12 @@ import math
 from abc import ABC, abstractmethod
 from bisect import bisect_right
 from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import sympy as sp
-from flint import fmpq
+from flint import arb, fmpq
 
 from ..._errors import AccuracyError, LimitError
 from ..._kernels.wide import Wide
@@ -24,8 +25,11 @@ from .blow_up import TIME_SHARE, Peak, blow_up_error
 from .stepper import DEPTH_BITS, Step, short_fraction
 from .trajectory import Trajectory
 
-# Steps this short beside the time gone are collapsing, onto a singularity or through a pulse.
-_COLLAPSE = 1e-6
+# Steps this short beside the time gone are collapsing, onto a singularity or through a pulse, and
+# these have all but stalled.
+_COLLAPSE, _STALL = 1e-4, 1e-7
+# A runaway has quickened its pace by this factor.
+_RUNAWAY = 30
 # A solution that still grows by this many bits a step when the steps end is taken as unbounded.
 _LASTING_GROWTH = 1e-3
 _WATCHED_STEPS = 8
@@ -60,6 +64,8 @@ class March(ABC):
         self.floor = -math.inf
         self.shortest = fmpq(0)
         self._gains: list[float] = []
+        # The peak's value since which the source has driven it, in collapsing steps.
+        self._driven_from: arb | None = None
         # log2 of the largest size so far, and of the error carried to here.
         self.largest = self.error = -math.inf
         self._best_length = 0.0
@@ -100,7 +106,7 @@ class March(ABC):
         with ball_precision(2 * self.bits + 64):
             for end, phase in self.phases:
                 self._best_length = 0
-                self.shortest, self._peak = end * fmpq(2) ** -self.bits, Peak(phase)
+                self.shortest, self.peak = end * fmpq(2) ** -self.bits, Peak(phase)
                 self.cross(t, end, self.enter(t, end, phase))
                 t = end
         return self.trajectory
@@ -118,7 +124,7 @@ class March(ABC):
             self.floor = self.floor if self.state.log2() < self.floor else -math.inf
             self.largest = max(self.largest, self.state.log2())
             step = self._step(t, h, end)
-            self.watch(t, step)
+            self.watch(t, step, end)
             h = max(self.accept(t, step), self.shortest)
             t += step.length
             self.goal.report(float(t / self.times[-1]))
@@ -153,7 +159,7 @@ class March(ABC):
                 outcome = self.attempt(t, h, adapt=not is_forced)
             if isinstance(outcome, Step):
                 return outcome
-            if (is_forced or float(h) < _COLLAPSE / 10 * float(t)) and outcome < 1:
+            if (is_forced or float(h) < _STALL * float(t)) and outcome < 1:
                 self.coverage.require_analytic(
                     self.nodal(self.state), t, self.model.domain, near=2 ** min(self.largest, 1000)
                 )
@@ -167,22 +173,34 @@ class March(ABC):
     def _is_at_pole(self, t: fmpq) -> bool:
         return self.coverage.is_unbounded((t, t + self.shortest * 2**DEPTH_BITS))
 
-    def watch(self, t: fmpq, step: Step) -> None:
+    def watch(self, t: fmpq, step: Step, end: fmpq) -> None:
         """Blow-up is a peak that rises as the source drives it, with next to no time left."""
         gain = step.end.log2() - self.state.log2()
         self._gains = [*self._gains[-_WATCHED_STEPS:], gain] if gain > 0 else []
-        if (
-            gain > 0
-            and float(step.length) < _COLLAPSE * float(t)
-            and (left := self.time_left(t, step, TIME_SHARE * float(t))) < math.inf
-        ):
+        is_short = gain > 0 and float(step.length) < _COLLAPSE * float(t)
+        if not is_short or (peak := self.driven_peak(t, step)) is None:
+            self._driven_from = None
+            return
+        y, value = peak
+        pace = partial(self.peak.pace, y, arb(t))
+        if self._driven_from is None or not pace(value) > pace(self._driven_from):
+            self._driven_from = value
+        # At a late t any change looks sudden, so the runaway must have gone on for a while.
+        if not pace(value) > _RUNAWAY * pace(self._driven_from):
+            return
+        most = TIME_SHARE * float(t)
+        # Other data may take over first.
+        most *= TIME_SHARE if float(end - t) < most and end < self.times[-1] else 1
+        left = self.peak.time_left(y, arb(t), value, most)
+        # The source must keep it up over the time that is left.
+        if left < most and self.peak.time_left(y, t + arb(left, left), value, 2 * left) < math.inf:
             raise blow_up_error(float(t) + left / 2)
 
-    def time_left(self, t: fmpq, step: Step, most: float) -> float:
+    def driven_peak(self, t: fmpq, step: Step) -> tuple[float, arb] | None:
+        """The place and value of the largest |T|, if it rises at over half the source's rate."""
         before, after = (self.nodal(state).values for state in (self.state, step.end))
         index = int(np.abs(after.doubles(after.exponent)).argmax())
         y = float(self.reaction.points[index])
         start, end = (values[:, index : index + 1].balls()[0] for values in (before, after))
-        if not abs(end) - abs(start) > self._peak.outward_rate(y, t, start) * step.length / 2:
-            return math.inf
-        return self._peak.time_left(y, t, start, most)
+        rate = self.peak.outward_rate(y, arb(t), start)
+        return (y, start) if abs(end) - abs(start) > rate * step.length / 2 else None

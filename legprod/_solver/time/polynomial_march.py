@@ -7,7 +7,7 @@ from itertools import pairwise
 
 import numpy as np
 import sympy as sp
-from flint import fmpq
+from flint import arb, fmpq
 
 from ..._algebra.domain import Y
 from ..._errors import AccuracyError, LimitError
@@ -46,14 +46,17 @@ def working_size(model: Model, degree: int, bits: int, duration: float) -> int:
 
 
 class PolynomialMarch(March):
+    """With `is_optional`, data that suit elements better end the run."""
+
     def __init__(
-        self, model: Model, goal: Goal, space: Space, method: str, step: fmpq | None
-    ) -> None:
+        self, model: Model, goal: Goal, space: Space, method: str, step: fmpq | None,
+        is_optional: bool = False,
+    ) -> None:  # fmt: skip
         super().__init__(model, goal)
         self._space, self._method, self._fixed = space, method, step
         self._size = working_size(model, space.degree, self.bits, float(self.times[-1]))
         # Above 1 once the data have shown detail in y that the degree was not chosen for.
-        self.oversampling = 1
+        self._oversampling, self._is_optional = 1, is_optional
         self._build(self.phases[0][1], (fmpq(0), self.phases[0][0]))
         self.state = self.system.initial_state()
         self.trajectory = Trajectory(
@@ -69,7 +72,7 @@ class PolynomialMarch(March):
 
     def _build(self, phase: Model, span: tuple[fmpq, fmpq]) -> None:
         self._phase, self._span = phase, span
-        self.system = System(phase, self._space, self._size, span, self.oversampling)
+        self.system = System(phase, self._space, self._size, span, self._oversampling)
         self.stepper = METHODS[self._method](self.system, self.bits)
         self.reaction, self.coverage = self.system.reaction, self.system.coverage
         self.degree_seen = self.stepper.degree_seen
@@ -115,8 +118,10 @@ class PolynomialMarch(March):
                     f"t = {float(t):.6g}; shorten it, or leave out step="
                 )
             is_steep = float(h) * float(self._slopes.rate.max()) > _OVERRUN
-            if is_steep and self.time_left(t, step, _OVERRUN * float(h)) < math.inf:
-                raise blow_up_error(float(t))
+            if is_steep and (peak := self.driven_peak(t, step)):
+                y, value = peak
+                if self.peak.time_left(y, arb(t), value, _OVERRUN * float(h)) < math.inf:
+                    raise blow_up_error(float(t))
             self.accept(t, step)
             t += length
             self.goal.report(float(t / self.times[-1]))
@@ -148,7 +153,7 @@ class PolynomialMarch(March):
             aliased = self.system.log2_aliased(step.end, self.system.data_at([t + step.length]))
             gaps.wide.update([0] * (aliased + math.log2(step.length) > tolerance + DEPTH_BITS))
         if gaps.wide:
-            self.oversampling *= 2
+            self._oversampling = self.system.finer(self._oversampling, self._is_optional)
             self._build(self._phase, self._span)
             self._read_slopes(t)
             return 1
