@@ -210,7 +210,23 @@ def legendre_value(n: int, x: sp.Expr) -> sp.Expr:
 
 
 def _polynomial_at(polynomial: fmpq_poly, x: sp.Expr) -> sp.Expr:
+    centre = x.as_coeff_Add()[0]
+    if x.is_number and centre.is_Rational and (square := (x - centre) ** 2).is_Rational:
+        # Modulo the quadratic of x, since SymPy is slow on its powers.
+        shift = fmpq_poly([-to_fmpq(centre), 1])
+        polynomial %= shift**2 - to_fmpq(square)
     return sp.expand(sp.Add(*(from_fmpq(c) * x**e for e, c in enumerate(polynomial.coeffs()))))
+
+
+def gauss_series(n: sp.Expr, a: sp.Expr, z: sp.Expr) -> tuple[sp.Expr, sp.Expr]:
+    """(c, F) with (a)_n F / ((1/2)_n (2 c)**n) as coefficient n of ((z - x)/c)**-a.
+
+    For z = p/q on the cut, F takes the side that (p - q x)**-a does, if p or q is positive.
+    """
+    if z.free_symbols and z.is_polynomial() and not z.has(sp.I):
+        return z + 1, sp.hyper([n + a, n + 1], [2 * n + 2], sp.together(2 / (z + 1)))
+    square = sp.expand_complex(z**-2) if z.is_number and z.has(sp.I) else z**-2
+    return z, sp.hyper([(n + a) / 2, (n + a + 1) / 2], [n + 3 * HALF], square)
 
 
 class LegendreQ(sp.Function):
@@ -222,8 +238,8 @@ class LegendreQ(sp.Function):
 
     def as_hyper(self) -> sp.Expr:
         n, a = self.args
-        series = sp.hyper([(n + 1) / 2, n / 2 + 1], [n + 3 * HALF], a**-2)
-        return 2 * sp.factorial(n) / (sp.rf(3 * HALF, n) * (2 * a) ** (n + 1)) * series
+        c, series = gauss_series(n, sp.S.One, a)
+        return 2 * sp.factorial(n) / (sp.rf(3 * HALF, n) * (2 * c) ** (n + 1)) * series
 
 
 def legendre_q_value(n: int, a: sp.Expr) -> sp.Expr:
@@ -235,7 +251,16 @@ def legendre_q_value(n: int, a: sp.Expr) -> sp.Expr:
     for i in range(1, n + 1):
         lower, following = following, ((2 * i + 1) * x * following - i * lower) / (i + 1)
     rest = _polynomial_at(lower, a)
-    return legendre_value(n, a) * log_value((a + 1) / (a - 1)) / 2 - rest
+    return legendre_value(n, a) * _first_q(a) - rest
+
+
+def _first_q(a: sp.Expr) -> sp.Expr:
+    """Q_0(p/q). Its logarithm is split where that is exact off the cut, and on the cut it then
+    takes the side that log(p - q x) does."""
+    p, q = sp.fraction(sp.together(a))
+    if not a.is_number and any(part.is_number and part.is_positive for part in (p, q)):
+        return (sp.log(p + q) - sp.log(p - q)) / 2
+    return log_value((a + 1) / (a - 1)) / 2
 
 
 def with_waves(expr: sp.Expr) -> sp.Expr:

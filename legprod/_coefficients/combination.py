@@ -118,6 +118,10 @@ class Combination(Infinite, tag="combination"):
         pairs = [(ball_of(row, n, scale), ball_of(s, n)) for row, n, scale, s in self._rows(k)]
         return weighted_ball([*pairs, (ball_of(self.offset, k), ball_of(ONE, 0))], bits)
 
+    def quick_ball(self, k: int, bits: int) -> acb | None:
+        ball = self.approximate(k, bits + 16, True)
+        return ball if ball.rel_accuracy_bits() >= bits else None
+
     def prefers_closed_form(self) -> bool:
         return all(series.prefers_closed_form() for _, series in self.terms)
 

@@ -18,6 +18,7 @@ from .._expand.euler_integrals import integral
 from .._expand.matching import exact_pieces, match
 from .._expand.pieces import Piece, pieces_or_whole, require_integrable
 from .._expand.projection import function_ball, parity_of, projected_balls, spans_of
+from .._expand.termwise import termwise
 from .._holonomic.chain import Chain
 from .._holonomic.closure import of_pieces
 from .._holonomic.differential_ring import Element
@@ -25,6 +26,7 @@ from .._numbers.accuracy import constant_ball
 from .._numbers.convert import to_parameter
 from .._sequences.constants import simplest
 from .._sequences.formula import Formula
+from .._sequences.readable import size
 from .._sums.summation import mu_series
 from .combination import Combination
 from .finite import Finite, basis_polynomial
@@ -148,7 +150,8 @@ class Expansion(Infinite, tag="expansion"):
     def direct(self, k: int) -> sp.Expr:
         if self.known is not None:
             return self.known.entry(k)
-        for find in (self.integrated, self._summed) if k <= _MAX_INTEGRATED_INDEX else ():
+        finders = self.integrated, self._summed, self._termwise
+        for find in finders if k <= _MAX_INTEGRATED_INDEX else ():
             if (value := find(k)) is not None:
                 return value
         return self.unevaluated(k) if self.parity in (None, k % 2) else sp.S.Zero
@@ -156,7 +159,13 @@ class Expansion(Infinite, tag="expansion"):
     def _pieces(self) -> list[Piece]:
         with suppress(NoClosedFormError):
             if self.symbols():
-                return exact_pieces(self._function)
+                # The logarithm of a square needs no break, at which the pieces would be infinite.
+                squares = {
+                    log: sp.log(size.args[0] ** 2) / 2
+                    for log in self._function.atoms(sp.log)
+                    if isinstance(size := log.args[0], sp.Abs) and size.free_symbols - {Y}
+                }
+                return exact_pieces(self._function.xreplace(squares))
         return pieces_or_whole(self._function)
 
     def unevaluated(self, k: int) -> sp.Expr:
@@ -222,6 +231,12 @@ class Expansion(Infinite, tag="expansion"):
             if self._factor_formulas is not None:
                 return mu_series(*self._factor_formulas, k).closed()
         return None
+
+    def _termwise(self, k: int) -> sp.Expr | None:
+        return min((series.entry(k) for series in termwise(self._function)), key=size, default=None)
+
+    def quick_ball(self, k: int, bits: int) -> acb | None:
+        return self.known.quick_ball(k, bits) if isinstance(self.known, Infinite) else None
 
     def approximate(self, k: int, bits: int, proved: bool) -> acb:
         return function_ball(self._function, k, bits, proved)

@@ -15,6 +15,9 @@ from .._algebra.domain import UNIT, Y
 from .._algebra.effort import Attempt
 from .._algebra.rational_functions import NotInClass, Rat
 from .._errors import AccuracyError, InputError, NoClosedFormError
+from .._expand.matching import in_lines
+from .._expand.pieces import breaking_atoms
+from .._expand.termwise import termwise
 from .._holonomic.chain import Chain, Link
 from .._holonomic.differential_ring import Element
 from .._holonomic.formula_equations import Equation, equation_of, of_equation
@@ -27,6 +30,7 @@ from .._numbers.balls import is_enclosable
 from .._numbers.precision import working_bits
 from .._sequences.constants import is_zero
 from .._sequences.formula import Formula
+from .._sequences.readable import size
 from .finite import Finite, basis_polynomial, constant
 from .interface import Coefficients, Stored
 from .values import value_of
@@ -37,6 +41,8 @@ WeightedTerms: TypeAlias = tuple[tuple[Finite, "Infinite"], ...]
 
 # From this index on, digits come sooner from the recurrence than from quadrature or summation.
 _FAR_INDEX = 200
+# In characters, about.
+_LONG_FORMULA = 500
 # Past this degree a Legendre polynomial in an integral is not written out.
 _MAX_WRITTEN_DEGREE = 40
 
@@ -77,6 +83,10 @@ class Infinite(Coefficients):
     def approximate(self, k: int, bits: int, proved: bool) -> acb:
         """The coefficient without its closed form."""
         return constant_ball(self.entry(k), bits, proved=proved)
+
+    def quick_ball(self, k: int, bits: int) -> acb | None:
+        """Straight from a tabulated formula in balls, which skips the long exact coefficient."""
+        return None
 
     def prefers_closed_form(self) -> bool:
         return True
@@ -148,6 +158,37 @@ class Infinite(Coefficients):
                 return self.formula
         return self._solution()
 
+    def printed_formula(self, k: sp.Symbol) -> sp.Expr:
+        """The solution of the recurrence, unless there is none, or only one in long sums."""
+        if not self.is_tabulated() and (function := self.function()) is not None:
+            # An entire function with a break always leads to such sums, over Bessel functions.
+            for series in termwise(function) if breaking_atoms(function) else ():
+                with suppress(NotInClass):
+                    if series.is_entire():
+                        return series.formula().piecewise(k)
+        try:
+            solved = self.solved_formula().piecewise(k)
+        except NotInClass:
+            if not (others := list(self.other_formulas(k))):
+                raise
+            return min(others, key=size)
+        if not (solved.has(sp.Sum) and (solved.has(sp.hyper) or size(solved) > _LONG_FORMULA)):
+            return solved
+        return min([solved, *(f for f in self.other_formulas(k) if not f.has(sp.Sum))], key=size)
+
+    def other_formulas(self, k: sp.Symbol) -> Iterator[sp.Expr]:
+        """Those that come from no recurrence, and that later steps cannot build on."""
+        if (function := self.function()) is None:
+            return
+        for series in termwise(function):
+            with suppress(NotInClass):
+                yield series.formula().piecewise(k)
+        if (split := in_lines(function)) != function:
+            with suppress(NoClosedFormError):
+                if isinstance(known := self.kinds["expansion"](split).known, Infinite):
+                    head = tuple(map(self.entry, range(len(known.formula.head))))
+                    yield Formula(head, known.formula.classes).piecewise(k)
+
     def summable_formula(self) -> Formula:
         """The formula, if it is a sum of hypergeometric terms."""
         formula = self.solved_formula()
@@ -190,14 +231,12 @@ class Infinite(Coefficients):
         return self._entries[k]
 
     def ball(self, k: int, bits: int, *, proved: bool = False) -> acb:
-        if (
-            k >= _FAR_INDEX
-            and self.digits is None
-            and not self.symbols()
-            and not self.is_tabulated()
-        ):
+        if k >= _FAR_INDEX and self.digits is None and not self.symbols():
             with suppress(NoClosedFormError, AccuracyError):
-                return self.sequence.ball(k, bits, proved, self.ball, self.function())
+                if not self.is_tabulated():
+                    return self.sequence.ball(k, bits, proved, self.ball, self.function())
+                if (quick := self.quick_ball(k, bits)) is not None:
+                    return quick
         if self.digits is None and self.prefers_closed_form():
             try:
                 ball = constant_ball(self.entry(k), bits, proved=True)
@@ -246,7 +285,7 @@ class Infinite(Coefficients):
         try:
             if self._at_integers:
                 return self._at_integers.general_term(k)
-            return self.solved_formula().piecewise(k)
+            return self.printed_formula(k)
         except NotInClass as reason:
             raise NoClosedFormError(
                 f"no formula for every k is derived: {reason}",

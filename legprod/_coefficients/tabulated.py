@@ -51,13 +51,14 @@ class Tabulated(Infinite, tag="formula"):
     def _compiled(self) -> list[Compiled]:
         return [Compiled(expr, [N]) for expr in self._classes]
 
+    def quick_ball(self, k: int, bits: int) -> acb | None:
+        if k < len(self._given.head):
+            return None
+        ball = refine(lambda: self._compiled[k % len(self._classes)](acb(k)), bits, 1024)
+        return ball if ball.rel_accuracy_bits() >= bits else None
+
     def closed_ball(self, k: int, bits: int) -> acb:
-        """Straight from the formula in balls, which skips the long rationals of a high index."""
-        if k >= len(self._given.head):
-            function = self._compiled[k % len(self._compiled)]
-            if (ball := refine(lambda: function(acb(k)), bits, 1024)).rel_accuracy_bits() >= bits:
-                return ball
-        return super().closed_ball(k, bits)
+        return super().closed_ball(k, bits) if (ball := self.quick_ball(k, bits)) is None else ball
 
     def function(self) -> None:
         return None

@@ -49,6 +49,33 @@ def over_roots(fraction: sp.Expr) -> sp.Expr | None:
     return sp.RootSum(bottom.xreplace({Y: root}), summand, root, auto=False) / constant
 
 
+def either_root(square: sp.Expr) -> sp.Expr:
+    """One of the two square roots, with square factors taken out."""
+    powers = (factor.as_base_exp() for factor in sp.Mul.make_args(sp.factor(square)))
+    whole = sp.Mul(*(base ** (e // 2) for base, e in powers if e.is_Integer))
+    return whole * sp.sqrt(sp.factor(square / whole**2))
+
+
+def over_radical(polynomial: sp.Expr, quadratic: sp.Expr) -> sp.Expr:
+    """Of polynomial / sqrt(quadratic). Each step takes c Y**n sqrt(quadratic) out."""
+    a, b, c = sp.Poly(quadratic, Y).all_coeffs()
+    rest, total, root = sp.Poly(polynomial, Y).all_coeffs()[::-1], sp.S.Zero, sp.sqrt(quadratic)
+    while len(rest) > 1:
+        n = len(rest) - 2
+        weight = sp.cancel(rest.pop() / (a * (n + 1)))
+        total += weight * Y**n * root
+        rest[n] -= weight * b * (2 * n + 1) / 2
+        rest[n - 1] -= weight * c * n
+    # Both forms are even in `scale`, so either branch will do.
+    line = Y + b / (2 * a)
+    if a.could_extract_minus_sign():
+        top = sp.factor(c - b**2 / (4 * a))
+        scale = either_root(-a) / sp.sqrt(top)
+        return total + rest[0] * sp.asin(scale * line) / either_root(-a)
+    scale = either_root(a)
+    return total + rest[0] * sp.atanh(scale * line / root) / scale
+
+
 def arctangent(fraction: sp.Expr) -> sp.Expr | None:
     """Of a line over a quadratic with parameters; it is even in the root of the discriminant."""
     top, bottom = sp.fraction(sp.together(fraction))
@@ -58,7 +85,7 @@ def arctangent(fraction: sp.Expr) -> sp.Expr | None:
     a, b, c = sp.Poly(bottom, Y).all_coeffs()
     if a.is_number and b.is_number and c.is_number:
         return None
-    weight, root = top.diff(Y) / (2 * a), sp.sqrt(sp.factor(4 * a * c - b**2))
+    weight, root = top.diff(Y) / (2 * a), either_root(4 * a * c - b**2)
     angle = sp.atan(sp.factor(2 * a * Y + b) / root)
     return (weight * sp.log(bottom) + 2 * (top.subs(Y, 0) - weight * b) * angle / root) / constant
 

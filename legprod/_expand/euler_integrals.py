@@ -27,7 +27,7 @@ def integral(piece: Piece) -> sp.Expr | None:
     forms = [piece, *filter(None, [_without_root(piece)])]
     for method, form in product((_by_primitive, _termwise), forms):
         if (value := method(form)) is not None:
-            return value.replace(lambda e: isinstance(e, sp.hyper), _elementary)
+            return with_elementary_series(value)
     return None
 
 
@@ -151,6 +151,10 @@ def _moment(weight: _Weight, a: sp.Expr, b: sp.Expr, rate: sp.Expr) -> sp.Expr:
     for z, power in weight.far:
         value *= sp.hyper([-power, a], [a + b], z)
     return value
+
+
+def with_elementary_series(expr: sp.Expr) -> sp.Expr:
+    return expr.replace(lambda e: isinstance(e, sp.hyper), _elementary)
 
 
 def _elementary(series: sp.Expr) -> sp.Expr:

@@ -14,6 +14,7 @@ from .._numbers.accuracy import sign_of
 from .._sequences.constants import simplest
 from .._sequences.formula import Formula
 from . import table
+from .base_primitives import is_solvable
 from .pieces import Piece, breaking_atoms, case_at, shown, smooth_pieces, switches
 from .zeros import UnknownZeros
 
@@ -41,6 +42,42 @@ def match(expr: sp.Expr) -> list[Match]:
         if not expr.is_Add:
             raise
         return [found for term in expr.args for found in match(term)]
+
+
+def in_lines(expr: sp.Expr) -> sp.Expr:
+    """With its fractions, logarithms and arctangents split at complex roots, for the table."""
+    if expr.is_Add:
+        return sp.Add(*map(in_lines, expr.args))
+    if expr.free_symbols != {Y} or expr.is_polynomial(Y):
+        return expr
+    if expr.is_rational_function(Y):
+        top, bottom = sp.fraction(sp.cancel(expr))
+        if (roots := _simple_roots(bottom)) is None:
+            return expr
+        weights = (simplest((top / bottom.diff(Y)).subs(Y, root)) for root in roots)
+        return sp.quo(top, bottom, Y) + sp.Add(*(w / (Y - root) for w, root in zip(weights, roots)))
+    if expr.is_Mul:
+        others = [factor for factor in expr.args if not factor.is_polynomial(Y)]
+        return expr / others[0] * in_lines(others[0]) if len(others) == 1 else expr
+    if not (isinstance(expr, sp.log | sp.atan) and (u := expr.args[0]).is_polynomial(Y)):
+        return expr
+    parts = [(1, u)] if isinstance(expr, sp.log) else [(-s / 2, 1 + s * u) for s in (sp.I, -sp.I)]
+    total = expr.subs(Y, 0)
+    for weight, argument in parts:
+        if u.has(sp.I) or (roots := _simple_roots(argument)) is None:
+            return expr
+        total += weight * sp.Add(*(sp.log(1 - simplest(1 / root) * Y) for root in roots))
+    return total
+
+
+def _simple_roots(polynomial: sp.Expr) -> list[sp.Expr] | None:
+    """If square roots give them all, and none is on the interval."""
+    factors = sp.Mul.make_args(sp.factor(polynomial))
+    if not all(f.is_polynomial(Y) and is_solvable(f) for f in factors):
+        return None
+    roots = [sp.expand_complex(r) for f in factors if f.has(Y) for r in sp.roots(f, Y)]
+    is_off = all(r.is_real is False or sign_of(abs(r) - 1) == 1 for r in roots)
+    return roots if is_off and len(roots) == sp.degree(polynomial, Y) else None
 
 
 def _piecewise(expr: sp.Expr) -> list[Match]:
@@ -181,11 +218,9 @@ class _Matcher:
             return (-slope) ** exponent * marker**-exponent
         if not ((exponent + HALF).is_Integer and exponent >= -3 * HALF):
             raise _unknown(line**exponent)
-        r = _generating_parameter(offset, -slope)
-        scale, cubed = sp.cancel(-slope / (2 * r)), exponent < -1
-        root = sp.sqrtdenest(sp.sqrt(sp.radsimp(1 / scale))) if scale.is_number else scale**-HALF
-        marker = self._marker(table.generating(r, bool(cubed)))
-        return root**3 * marker if cubed else root * marker * line ** (exponent + HALF)
+        (r, root, gap), cubed = _generating_form(offset, -slope), exponent < -1
+        marker = root * self._marker(table.generating(r, bool(cubed)))
+        return marker / gap if cubed else marker * line ** (exponent + HALF)
 
     def _logarithm(self, expr: sp.Expr) -> sp.Expr:
         scale, lines = _linear_factors(expr.args[0])
@@ -193,13 +228,15 @@ class _Matcher:
         for line, count in lines:
             if line in (1 - Y, 1 + Y):
                 result += count * (_LOG_U if line == 1 - Y else _LOG_V)
-            elif (slope := line.diff(Y)) in (1, -1) and (
-                len(lines) == 1 or line.subs(Y, 0).is_number
-            ):
-                formula = table.shifted_log(line.subs(Y, 0))
-                result += count * self._marker(formula if slope < 0 else table.reflected(formula))
-            else:
+                continue
+            offset, slope = line.subs(Y, 0), line.diff(Y)
+            is_alone = (scale, lines) == (1, [(line, 1)])
+            is_plain = slope.is_Rational or (offset.is_Rational and offset > 0)
+            if not (is_plain if is_alone else slope in (1, -1) and offset.is_number):
                 raise _unknown(expr)
+            falls = slope.could_extract_minus_sign()
+            formula = table.shifted_log(offset, -slope if falls else slope)
+            result += count * self._marker(formula if falls else table.reflected(formula))
         return result
 
     def _kernel(self, polynomial: sp.Expr, kernel: sp.Expr, whole: sp.Expr) -> list[Match]:
@@ -283,17 +320,22 @@ def _linear_factors(expr: sp.Expr) -> tuple[sp.Expr, list[tuple[sp.Expr, int]]]:
     return scale, lines
 
 
-def _generating_parameter(a: sp.Expr, b: sp.Expr) -> sp.Expr:
-    """r inside the unit circle with a - b y proportional to 1 - 2 r y + r**2."""
-    if (a / b).is_number:
-        ratio = b / a
+def _generating_form(a: sp.Expr, b: sp.Expr) -> tuple[sp.Expr, sp.Expr, sp.Expr]:
+    """(r, c, g) with a - b y = (1 - 2 r y + r**2)/c**2, |r| <= 1 and g**2 = a**2 - b**2."""
+    if (ratio := b / a).is_number:
         if not ratio.is_real:
             raise _unknown(sp.sqrt(a - b * Y))
-        return sp.radsimp((1 - sp.sqrt(1 - ratio**2)) / ratio)
+        r = sp.radsimp((1 - sp.sqrt(1 - ratio**2)) / ratio)
+        root = sp.sqrtdenest(sp.sqrt(sp.radsimp(sp.cancel(2 * r / b))))
+        return r, root, a * sp.sqrt(1 - ratio**2)
     # With parameters, the root that is small when they are.
     for r in sp.roots(sp.Poly(b * Y**2 - 2 * a * Y + b, Y), multiple=True):
         symbols = r.free_symbols
         if r.is_polynomial(*symbols) and r.subs(dict.fromkeys(symbols, 0)) == 0:
-            return r
-    ratio = b / a
-    return ratio / (1 + sp.sqrt(1 - ratio**2))
+            return r, (scale := sp.cancel(b / (2 * r))) ** -HALF, scale * (1 - r**2)
+    # From the function's own values at the ends, so that the branch is always its own.
+    left, right = (sp.expand(sp.sqrt(sp.factor(a + side * b))) for side in (1, -1))
+    if isinstance(right, sp.Abs):
+        radii = [(left + side * right.args[0]) / 2 for side in (1, -1)]
+        return sp.Min(*radii) / sp.Max(*radii), 1 / sp.Max(*radii), left * right
+    return (a - left * right) / b, (left - right) / b, left * right

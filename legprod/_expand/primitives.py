@@ -22,6 +22,7 @@ from .base_primitives import (
     is_quadratic,
     is_solvable,
     of_series,
+    over_radical,
     over_roots,
     polynomial_by_exponential,
 )
@@ -157,10 +158,19 @@ class _Integrator:
 
     def __init__(self, middle: sp.Expr) -> None:
         self._middle = middle
+        self._arguments: list[sp.Expr] = []
 
     def _positive(self, expr: sp.Expr) -> sp.Expr:
         """`expr` or its negative, whichever is positive on the piece."""
         return -expr if sign_of(expr.subs(Y, self._middle)) == -1 else expr
+
+    def _logarithm(self, root: sp.Expr) -> sp.Expr:
+        """Of 1/(Y - root). A root that moves gets the integrand's own branch, if that has one."""
+        for argument in self._arguments if root.free_symbols else ():
+            line, count = argument.as_base_exp()
+            if is_line(line) and sp.cancel(line.subs(Y, root)) == 0:
+                return sp.log(argument) / count
+        return sp.log(1 - Y / root if root.free_symbols else self._positive(Y - root))
 
     def __call__(self, expr: sp.Expr, steps: int) -> sp.Expr:
         if not steps:
@@ -168,6 +178,7 @@ class _Integrator:
         plain = expr.replace(
             lambda e: isinstance(e, sp.log | sp.atanh | sp.polylog | sp.sinc), self._plainer
         )
+        self._arguments += [log.args[0] for log in sp.ordered(plain.atoms(sp.log))]
         return sp.Add(*(self._term(term, steps) for term in terms_of(plain)))
 
     def _plainer(self, node: sp.Expr) -> sp.Expr:
@@ -226,8 +237,7 @@ class _Integrator:
         if at_root == 0:
             return power
         # Of u/d and d/u, the one that stays off the polylogarithms' cut.
-        if (side := sign_of(1 - u.subs(Y, self._middle) / at_root)) is None:
-            raise NoPrimitive
+        side = sign_of(1 - u.subs(Y, self._middle) / at_root) or 1
         z = sp.expand(u / at_root) ** side
         terms = (
             (-side) ** j * sp.ff(count, j) * base ** (count - j) * sp.polylog(j + 1, z)
@@ -250,7 +260,7 @@ class _Integrator:
             parts = _fractions(lower * power.diff(Y)) if power != 0 else []
             return lower * sp.exp(power) - sp.Add(*(self._exponential(p, power) for p in parts))
         if power == 0:
-            return c * sp.log(self._positive(Y - root))
+            return c * self._logarithm(root)
         if not is_line(power):
             raise NoPrimitive
         rate, scale = power.diff(Y), c * sp.exp(power.subs(Y, root))
@@ -270,6 +280,9 @@ class _Integrator:
         is_fraction = kernel == 1 and is_solvable(below)
         if power != 0 or not (is_fraction or is_root):
             raise NoPrimitive
+        is_half = is_root and exponent.q == 2 and exponent > -1 and not is_line(base)
+        if is_half and base.free_symbols - {Y}:
+            return over_radical(rational * base ** (exponent + sp.S.Half), base)
         found = sp.S.Zero
         for part in sp.Add.make_args(sp.expand(rational) if kernel != 1 else rational):
             constant, shape = part.as_independent(Y, as_Add=False)

@@ -74,15 +74,15 @@ def pole(a: sp.Expr, order: int) -> Formula:
     return Formula((), (_WIDTH * derivative * (-1) ** (order - 1) / sp.factorial(order - 1),))
 
 
-def shifted_log(a: sp.Expr) -> Formula:
-    """log(a - y), for a > 1."""
-    first = ((a + 1) * log_value(a + 1) - (a - 1) * log_value(a - 1)) / 2 - 1
-    return Formula((tidy(first),), (LegendreQ(N + 1, a) - LegendreQ(N - 1, a),))
+def shifted_log(a: sp.Expr, b: sp.Expr) -> Formula:
+    """log(a - b y), for |a| > |b|."""
+    first = ((a + b) * log_value(a + b) - (a - b) * log_value(a - b)) / (2 * b) - 1
+    return Formula((tidy(first),), (LegendreQ(N + 1, a / b) - LegendreQ(N - 1, a / b),))
 
 
 def generating(r: sp.Expr, cubed: bool) -> Formula:
-    """(1 - 2 r y + r**2) to the power -1/2, or -3/2, for |r| < 1."""
-    return Formula((), (r**N * (_WIDTH / (1 - r**2) if cubed else 1),))
+    """(1 - 2 r y + r**2) to the power -1/2, or 1 - r**2 times its cube, for |r| < 1."""
+    return Formula((), (r**N * (_WIDTH if cubed else 1),))
 
 
 def legendre_function(degree: sp.Expr) -> Formula:

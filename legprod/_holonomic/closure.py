@@ -29,14 +29,16 @@ _MAX_BREAK_DEGREE = 4
 def of_pieces(pieces: Pieces) -> Element:
     """The function that is smooth or algebraic on each piece, in tame atoms."""
     reader, function = _Reader(), Element()
-    cuts = distinct_factors(_vanishing_at(start) for start, _, _ in pieces[1:])
+    points = [_unclamped(start, expr) for start, _, expr in pieces[1:]]
+    cuts = distinct_factors(map(_vanishing_at, points))
     require_degree(sum(cut.degree() for cut in cuts))
     for i, (start, end, expr) in enumerate(pieces):
         part = reader(expr)
         reader.require_one_branch(expr, start, end)
         if cuts:
             indicator = Atom(cuts)
-            indicator.ends = {-1: Rat.of(int(i == 0)), 1: Rat.of(int(i == len(pieces) - 1))}
+            if points == [piece[0] for piece in pieces[1:]]:
+                indicator.ends = {-1: Rat.of(int(i == 0)), 1: Rat.of(int(i == len(pieces) - 1))}
             part *= Element.of(indicator)
         function += part
     reader.set_end_values()
@@ -49,6 +51,15 @@ def of_element(function: Element) -> Element:
     simple = [factor**-1 for factor in distinct_factors([*breaks, *denominators(function)])]
     rules = [c for rule in function.system().values() for c in rule.terms.values()]
     return tamed(function, common_denominator([*simple, *rules]), breaks)
+
+
+def _unclamped(point: sp.Expr, expr: sp.Expr) -> sp.Expr:
+    """a for the break Max(start, Min(end, a)), if `expr` holds a: the algebra would divide by their
+    difference. Which piece then reaches an end is unknown."""
+    is_shared = point.free_symbols & expr.free_symbols
+    while is_shared and isinstance(point, sp.Max | sp.Min):
+        point = next(arg for arg in point.args if arg.free_symbols)
+    return point
 
 
 def _vanishing_at(point: sp.Expr) -> Rat:

@@ -11,7 +11,7 @@ from sympy.core.assumptions import check_assumptions
 
 from .._algebra.algebraic_numbers import is_algebraic, is_algebraic_zero
 from .._algebra.parts import distribute
-from .._algebra.rational_functions import Rat
+from .._algebra.rational_functions import Rat, total
 from .._algebra.special_values import HALF, with_waves
 from .._errors import LegprodError
 from .._numbers.accuracy import constant_ball
@@ -22,6 +22,8 @@ from .evaluation import is_undefined as is_undefined
 
 # SymPy's rewritings are tried only on expressions of so few operations, since their time explodes.
 _MAX_REWRITTEN_SIZE = 400
+# A longer sum with parameters is gathered by its powers and constants too.
+_MAX_UNSORTED_TERMS = 8
 _GAMMAS = (sp.gamma, sp.factorial, sp.binomial, sp.rf, sp.ff, sp.beta)
 # Not acot, which SymPy rewrites to another branch.
 _INVERSES = [sp.atan, sp.asin, sp.acos, sp.atanh, sp.asinh, sp.acosh, sp.acoth]
@@ -65,15 +67,42 @@ def _flattened(expr: sp.Expr) -> sp.Expr:
     if not expr.free_symbols:
         flat = _without_radicals_below(expr.xreplace(hidden))
         return distribute(flat).xreplace(shown)
-    pieces = {sp.S.One: Rat.of(expr.xreplace(hidden)).settled()}
-    for dummy in shown:
-        if not any(piece.bottom.degree(dummy) for piece in pieces.values()):
+    whole = with_low_radicals(Rat.of(expr.xreplace(hidden)).settled())
+    pieces: dict[tuple[sp.Expr, ...], Rat] = {(): whole}
+    powers = [g for g in whole.generators() if not (g.is_Symbol or g.is_algebraic)]
+    for g in [*shown, *(sp.ordered(powers) if len(whole.num) > _MAX_UNSORTED_TERMS else ())]:
+        if not any(piece.bottom.degree(g) for piece in pieces.values()):
             pieces = {
-                atom * dummy**e: c
-                for atom, piece in pieces.items()
-                for e, c in enumerate(piece.coefficients(dummy))
+                (*key, g**e): c
+                for key, piece in pieces.items()
+                for e, c in enumerate(piece.coefficients(g))
+                if c
             }
-    return sp.Add(*(c.factored() * atom for atom, c in pieces.items())).xreplace(shown)
+    return sp.Add(*(sp.Mul(c.factored(), *key) for key, c in pieces.items())).xreplace(shown)
+
+
+def with_low_radicals(function: Rat) -> Rat:
+    """Without i or the root of a parameter below the line, if that is shorter, and with r**(4/3)
+    above it as r times its cube root."""
+    for g in function.bottom.generators():
+        if g is sp.I or (g.is_Pow and g.exp == HALF and g.free_symbols):
+            conjugate = function.bottom.subs(-Rat.of(g), g)
+            top, bottom = (_lowered(part * conjugate) for part in (function.top, function.bottom))
+            if bottom and (trial := top / bottom).size < function.size:
+                function = trial
+    return _lowered(function)
+
+
+def _lowered(function: Rat) -> Rat:
+    for g in function.top.generators():
+        base, exponent = g.as_base_exp()
+        is_root = g is sp.I or (base.is_Add and base.free_symbols and exponent.is_Rational)
+        if is_root and function.top.degree(g) >= (q := exponent.q):
+            root, square = Rat.of(g), Rat.of(base)
+            powers = enumerate(function.top.coefficients(g))
+            top = total(c * square ** (e // q) * root ** (e % q) for e, c in powers)
+            function = top / function.bottom
+    return function
 
 
 def in_real_form(expr: sp.Expr) -> sp.Expr:

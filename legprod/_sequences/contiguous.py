@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Callable, Iterator
 
 import sympy as sp
 
 from .._algebra.domain import N
 from .._algebra.rational_functions import ONE, Rat
-from .._algebra.special_values import LegendreQ
+from .._algebra.special_values import LegendreQ, split_offset
 from .nested_sums import replaced
 from .normal_form import Terms
 
@@ -33,6 +34,25 @@ def from_neighbours(kind: type, lowest: sp.Expr, distance: int, x: sp.Expr) -> T
         ahead, behind = (up, down)[::step]
         previous, current = current, (current * middle - previous * behind) * ahead**-1
     return current
+
+
+def in_best_neighbours(terms: Terms) -> Terms:
+    """With each function at the two neighbouring degrees that leave the fewest terms."""
+    groups = defaultdict(list)
+    for factor in sp.ordered(terms.other_factors()):
+        if factor.func in RECURRENCES and not (factor.args[1] == 0 or factor.args[1].has(N)):
+            degree, whole = split_offset(factor.args[0])
+            groups[factor.func, degree, factor.args[1]].append((whole, factor))
+    for (kind, degree, x), members in groups.items():
+        wholes = [whole for whole, _ in members]
+        if len(members) > 1 and degree.is_polynomial(N):
+            images = (
+                {f: from_neighbours(kind, degree + low, whole - low, x) for whole, f in members}
+                for low in range(min(wholes), max(wholes) + 1)
+            )
+            forms = [terms, *(replaced(terms, image.get).settled() for image in images)]
+            terms = min(forms, key=lambda form: sum(function.size for function in form.values()))
+    return terms
 
 
 def with_other_neighbours(terms: Terms) -> Iterator[Terms]:

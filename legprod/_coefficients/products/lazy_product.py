@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from contextlib import suppress
 from functools import cached_property
 
 import sympy as sp
 from flint import acb
 
-from ..._algebra.rational_functions import NotInClass
+from ..._algebra.domain import N
+from ..._algebra.rational_functions import K, NotInClass
 from ..._errors import AccuracyError, DivergenceError, NoClosedFormError
 from ..._expand.projection import parity_of, spans_of
 from ..._holonomic.chain import Chain
@@ -18,6 +20,7 @@ from ..._numbers.convert import show_ball
 from ..._numbers.limits import MAX_DERIVED_INDEX, whole
 from ..._numbers.precision import working_bits
 from ..._sequences.formula import Formula
+from ..._sums.inner_sums import general_inner_sum, rational_pair
 from ..._sums.summation import mu_series
 from ..combination import Combination
 from ..expansion import Expansion
@@ -25,6 +28,7 @@ from ..finite import Finite, fewest_digits
 from ..infinite import Infinite, integral_of
 from ..interface import Coefficients, Substitution
 from ..sampled import projected
+from .partial_sums import fresh_index, symbolic_term
 from .product_digits import product_ball, require_expansion
 
 # From this index on, deriving the recurrence is quicker than summing for each coefficient.
@@ -169,6 +173,26 @@ class Product(Infinite, tag="product"):
     def solved_formula(self) -> Formula:
         return self.formula
 
+    def printed_formula(self, k: sp.Symbol) -> sp.Expr:
+        with suppress(NotInClass):
+            # Poles that move with parameters leave a recurrence of pages, without a solution.
+            pair = rational_pair(*self._formulas) if self._is_summed else None
+            if pair and (pair.a.bottom * pair.b.bottom).expr().free_symbols - {N}:
+                return self._single_sum(k)
+        return super().printed_formula(k)
+
+    def other_formulas(self, k: sp.Symbol) -> Iterator[sp.Expr]:
+        yield from super().other_formulas(k)
+        with suppress(NotInClass):
+            yield self._single_sum(k)
+
+    def _single_sum(self, k: sp.Symbol) -> sp.Expr:
+        """The paper's series, if its inner sum closes."""
+        pair, m = rational_pair(*self._formulas), fresh_index("m", k, *self.symbols())
+        term = general_inner_sum(pair).xreplace({K: k, N: m})
+        early = (symbolic_term(self.f, self.g, k, sp.S(i), False) for i in range(pair.start))
+        return sp.Add(*early, sp.Sum(term, (m, pair.start, sp.oo)))
+
     def prefers_closed_form(self) -> bool:
         if self._known is not None or self.function() is None:
             return self.digits is None
@@ -190,6 +214,9 @@ class Product(Infinite, tag="product"):
             return self.prefers_closed_form() and all(self.entry(k) is not None for k in (0, 1))
         except (NoClosedFormError, DivergenceError):
             return False
+
+    def quick_ball(self, k: int, bits: int) -> acb | None:
+        return None if self._expansion is None else self._expansion.quick_ball(k, bits)
 
     def approximate(self, k: int, bits: int, proved: bool) -> acb:
         return product_ball(self.f, self.g, k, bits, proved)

@@ -6,6 +6,8 @@ import math
 from collections.abc import Iterator
 from itertools import combinations, combinations_with_replacement, islice, product
 
+import sympy as sp
+
 from ..._algebra.operators import Operator
 from ..._algebra.rational_functions import INDEX, ONE, Rat
 from ..._algebra.special_values import HALF, split_offset
@@ -82,7 +84,8 @@ def _even_legendre(operator: Operator, level: list[Growth]) -> Iterator[Candidat
     for (mean, size, exponent), sign in product(_root_pairs(level), (1, -1)):
         root = sign * families.square_root(size)
         if root.is_Rational and mean + root:
-            half = Rat.of(families.square_root((mean + root) / 2))
+            side = sp.sign(root)
+            half = Rat.of(sp.sqrt(side) * families.square_root((mean + root) * side / 2))
             family = families.at_even_degrees(families.legendre(half, Rat.of(root)))
             for kernel, _ in islice(kernels(operator, 0, [(ONE, [exponent + HALF])]), _MAX_KERNELS):
                 yield (families.times_kernel(family, kernel),)

@@ -13,7 +13,7 @@ import sympy as sp
 
 from ..._algebra.domain import N
 from ..._algebra.rational_functions import INDEX, ZERO, Rat
-from ..._algebra.special_values import HALF, LegendreQ, magnitude_sign, with_waves
+from ..._algebra.special_values import HALF, LegendreQ, gauss_series, magnitude_sign, with_waves
 from ..._sequences.constants import simplest, tidy
 from ..._sequences.nested_sums import sum_index
 from ..._sequences.normal_form import Kernel
@@ -157,12 +157,17 @@ def legendre(mean: Rat, product: Rat) -> Family:
     small = [r for r in map(settled, (z - gap, z + gap)) if magnitude_sign(r) not in (0, 1)]
     logarithms = [simplest(sp.log(tidy((z + 1) / (z - 1)))) / 2, sp.atanh(settled(1 / z))]
     logarithms += [f for r in small for f in (2 * sp.atanh(r), sp.log(1 + r) - sp.log(1 - r))]
+    if not z.is_number:
+        top, bottom = sp.fraction(sp.together(z))
+        logarithms.append((sp.log(sp.expand(top + bottom)) - sp.log(sp.expand(top - bottom))) / 2)
     hidden = p._replace(expr=None)
     bases = [with_q(hidden, q) for q in logarithms if _is_off_cut(z) or not z.is_number]
     bases += [with_q(p, logarithms[0])] if _is_off_cut(z) else []
     # Christoffel's polynomial Q_0 P_N - Q_N, which needs no side of the cut.
     j = sum_index(0)
-    w = sp.Sum(sp.legendre(j - 1, z) * sp.legendre(N - j, z) / j, (j, 1, N))
+    # Not as the sum of P_(j-1) P_(N-j)/j: SymPy's P_(2-j)(-z) has the wrong sign.
+    weight = (1 - (-1) ** (N + j)) * (2 * j + 1) / ((N - j) * (N + j + 1))
+    w = sp.Sum(weight * sp.legendre(j, z), (j, 0, N - 1))
     bases.append(Basis((p, Solution(s**N * w, sp.S.Zero, s))))
     middle, down = (INDEX * 2 + 3) * mean / (INDEX + 2), (INDEX + 1) * product / (INDEX + 2)
     return Family(middle, down, product.expr() ** N / (N + 1), bases, mean)
@@ -176,21 +181,29 @@ def gegenbauer(mean: Rat, product: Rat, order: Rat) -> Family:
         series = sp.hyper([-N, N + 1], [2 - a], tidy((1 - sign * z) / 2))
         return Solution((sign * s) ** N * series, sp.S.One, s * (z + sign * (1 - a)) / (2 - a))
 
-    bases = [Basis((polynomial(1), polynomial(-1)))]
+    def falling(sign: int, c: sp.Expr, series: sp.Expr, plus: sp.Expr, minus: sp.Expr) -> Basis:
+        """From the antiderivative's values at the ends, for a multiple of (sign z - x)**-a."""
+        first, before = (minus - plus) / (2 * (a - 1)), (minus + plus) / (2 * (a - 1))
+        expr = tidy(sign * s / c / 2) ** N * sp.rf(a, N) / sp.rf(3 * HALF, N) * series
+        second = s * (z * first + sign * (1 - a) * before) / (2 - a)
+        return Basis((polynomial(1)._replace(expr=None), Solution(expr, first, second)))
+
+    bases = []
+    for sign in () if z.is_number else (1, -1):
+        # In the powers that the entries hold, so that it takes their side of the cut.
+        (c, series), q = gauss_series(N, a, sign * z), sp.denom(sp.together(z))
+        if c != sign * z:
+            plus, minus = (sp.expand(q * (sign * z + side)) for side in (1, -1))
+            ends = (plus ** (1 - a) / q, minus ** (1 - a) / q)
+            basis = falling(sign, c, series * plus**-a, *ends)
+            bases.append(basis._replace(settle=lambda c: sp.powsimp(settled(c), combine="exp")))
     if _is_off_cut(z) or not z.is_number:
-        w = tidy(1 / z)
-        # These stand for (1 + w)**-a and (1 - w)**-a.
-        ends = {sp.Dummy(): 1 + w, sp.Dummy(): 1 - w}
-        plus, minus = (power * base for power, base in ends.items())
-        first, before = z * (minus - plus) / (2 * (a - 1)), z * (minus + plus) / (2 * (a - 1))
-        series = sp.hyper([(N + a) / 2, (N + a + 1) / 2], [N + 3 * HALF], tidy(w**2))
-        falling = Solution(
-            tidy(s * w / 2) ** N * sp.rf(a, N) / sp.rf(3 * HALF, N) * series,
-            first,
-            s * (z * first + (1 - a) * before) / (2 - a),
-        )
-        hidden = polynomial(1)._replace(expr=None)
-        bases.insert(0, Basis((hidden, falling), settle=lambda c: _with_one_power(c, -a, ends)))
+        # These stand for (1 + 1/z)**-a and (1 - 1/z)**-a.
+        powers = {sp.Dummy(): 1 + side * tidy(1 / z) for side in (1, -1)}
+        series = sp.hyper([(N + a) / 2, (N + a + 1) / 2], [N + 3 * HALF], tidy(z**-2))
+        basis = falling(1, z, series, *(z * power * base for power, base in powers.items()))
+        bases.append(basis._replace(settle=lambda c: _with_one_power(c, -a, powers)))
+    bases.append(Basis((polynomial(1), polynomial(-1))))
     below = INDEX + 3 - order
     growth = product.expr() ** N * sp.rf(a, N) / sp.rf(3 - a, N)
     return Family((INDEX * 2 + 3) * mean / below, (INDEX + order) * product / below, growth, bases)

@@ -15,6 +15,7 @@ from typing import NamedTuple, Protocol
 import sympy as sp
 
 from ..._algebra.domain import N
+from ..._algebra.effort import limited
 from ..._algebra.operators import Operator
 from ..._algebra.partial_fractions import past_integer_roots
 from ..._algebra.rational_functions import INDEX, ONE, NotInClass, Rat
@@ -152,6 +153,7 @@ def _equation(relation: Relation, entry: Entries) -> Equation:
     return Equation(operator, nested(terms, rewritten), max(relation.start, start), entry)
 
 
+@limited()
 def _formula(equations: Sequence[Equation], entry: Entries) -> Formula:
     order = max(equation.operator.order for equation in equations)
     degree = max(c.degree() for equation in equations for c in equation.operator.values())

@@ -11,8 +11,8 @@ import sympy as sp
 from ..._algebra.domain import N
 from ..._algebra.rational_functions import INDEX, ZERO, Rat
 from ..._algebra.special_values import HALF, harmonic_as_polygamma, power_sum
-from ..constants import tidy
-from ..contiguous import with_other_neighbours
+from ..constants import tidy, with_low_radicals
+from ..contiguous import in_best_neighbours, with_other_neighbours
 from ..finite_sums import nested
 from ..nested_sums import Nested, without_nested
 from ..normal_form import Kernel, Terms
@@ -27,6 +27,7 @@ _MAX_TUNED_TERMS = 400
 
 def readable(terms: Terms, index: sp.Expr = N) -> sp.Expr:
     """`terms` at N = `index`, which is linear in N."""
+    terms = in_best_neighbours(terms)
     if not any(isinstance(factor, sp.Sum | Nested) for factor in terms.other_factors()):
         return min((_written(form, index) for form in with_other_neighbours(terms)), key=size)
     terms = nested(terms, rewritten)
@@ -54,7 +55,7 @@ def _grouped(terms: Terms, index: sp.Expr, is_variable: Callable[[sp.Expr], bool
         groups[kernel._replace(others=kernel.others - sums)] += math.prod(values, start=function)
     parts = []
     for kernel, function in groups.items():
-        if function := _without_radicals_below(function).settled():
+        if function := with_low_radicals(_without_radicals_below(function).settled()):
             outside, function = with_kernel(kernel, function, index)
             parts.append(_tuned(function, atoms, outside))
     total = sp.Add(*parts)

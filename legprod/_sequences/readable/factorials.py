@@ -41,32 +41,32 @@ def _rising_forms(a: sp.Expr, index: sp.Expr) -> Iterator[_Factorial]:
 
 def with_kernel(kernel: Kernel, function: Rat, index: sp.Expr) -> tuple[sp.Expr, Rat]:
     """The kernel at `index`, and `function` less the factors that the factorials can take in."""
-    risings, base, scaled = dict(kernel.risings), kernel.base, index
-    if doubled := _doubled(risings):
-        risings, base, scaled = doubled, base / sp.Integer(4) ** sum(doubled.values()), 2 * index
-    halves, wholes = risings.get(HALF, 0), risings.get(sp.S.One, 0)
-    central = min(halves, -wholes, key=abs) if halves * wholes < 0 else 0
-    risings |= {HALF: halves - central, sp.S.One: wholes + central}
-    ordered = sorted(risings.items(), key=sp.default_sort_key)
-    choices = [
-        (_central_forms(scaled), central),
-        *((_rising_forms(a, scaled), e) for a, e in ordered),
-    ]
+    base, choices = kernel.base, []
+    for multiple, risings in enumerate(_with_pairs_doubled(dict(kernel.risings)), start=1):
+        base /= sp.Integer(multiple) ** (2 * sum(risings.values()))
+        halves, wholes = risings.get(HALF, 0), risings.get(sp.S.One, 0)
+        central = min(halves, -wholes, key=abs) if halves * wholes < 0 else 0
+        base /= sp.Integer(4) ** (multiple * central)
+        risings |= {HALF: halves - central, sp.S.One: wholes + central}
+        ordered = sorted(risings.items(), key=sp.default_sort_key)
+        choices.append((_central_forms(multiple * index), central))
+        choices += [(_rising_forms(a, multiple * index), e) for a, e in ordered]
     factors = [(factor**e).xreplace({N: index}) for factor, e in kernel.others]
     for forms, exponent in choices:
         if exponent:
             form = min(forms, key=_cost(function, exponent))
             factors.append(form.expr**exponent)
             function /= form.excess**exponent
-    power = _power(base / sp.Integer(16 if doubled else 4) ** central, index)
+    power = _power(base, index)
     scale, power = power.as_coeff_Mul() if power.is_Mul else (sp.S.One, power)
     return sp.Mul(power, *factors), function * scale
 
 
-def _doubled(risings: dict[sp.Expr, int]) -> dict[sp.Expr, int]:
-    """(a)_N (a + 1/2)_N is (2 a)_(2 N) / 4**N. Empty unless all pair up in this way."""
-    pairs = {sp.expand_mul(2 * a): e for a, e in risings.items() if risings.get(a + HALF) == e}
-    return pairs if 2 * len(pairs) == len(risings) else {}
+def _with_pairs_doubled(risings: dict[sp.Expr, int]) -> list[dict[sp.Expr, int]]:
+    """Those at N and those at 2 N, for (a)_N (a + 1/2)_N is (2 a)_(2 N) / 4**N."""
+    pairs = [a for a, e in risings.items() if risings.get(a + HALF) == e]
+    single = {a: e for a, e in risings.items() if a not in pairs and a - HALF not in pairs}
+    return [single, {sp.expand_mul(2 * a): risings[a] for a in pairs}]
 
 
 def _cost(function: Rat, exponent: int) -> Callable[[_Factorial], int]:

@@ -35,6 +35,10 @@ def entry(general, at):
         ([1 / sp.sqrt(4 - x**2)], sp.hyper, 200),
         ([sp.sin(10 * x) / x], sp.besselj, 270),
         ([sp.log(1 - x) / (2 - x)], sp.Sum, 400),
+        ([sp.exp(x), 1 / (2 - x)], sp.Sum, 460),
+        ([sp.exp(x), abs(x)], sp.hyper, 280),
+        ([1 / (x**2 + x + 1)], sp.hyper, 240),
+        ([sp.atan(3 * x + 1)], sp.hyper, 400),
     ],
     ids=str,
 )
@@ -72,6 +76,64 @@ def test_products_against_the_series_of_each_coefficient(first, second):
         assert_close(entry(general, at), summed[at], 30, scale=1)
 
 
+@pytest.mark.parametrize(
+    ("function", "values"),
+    [
+        (sp.log(a - x), [R(1, 2), R(-1, 2), -2]),
+        (x * sp.log(1 + a * x), [2, -2]),
+        (1 / sp.sqrt(a - x), [R(-1, 2), -2, sp.I]),
+        ((a + x) ** R(1, 3), [R(-1, 2), -2]),
+        ((x - a) ** R(1, 3), [R(1, 2), R(-1, 2)]),
+        (1 / (a**2 + x**2), [-2]),
+        (1 / (1 - a * x**2), [-2]),
+        (sp.atanh(a * x), [R(-1, 2)]),
+    ],
+    ids=str,
+)
+def test_a_parameter_may_be_negative_or_put_a_branch_point_inside(function, values):
+    series = expand(function)
+    at = 3 if function.has(sp.atanh) else 2
+    general = added_up(series.formula(k), {k: at})
+    for value in values:
+        expected = quadrature(function.subs(a, value), at, [R(-1, 2), R(1, 2)], 6)
+        for result in (series[at], general, series.formula(k).subs({a: value, k: at}).doit()):
+            assert_close(result.subs(a, value).evalf(20), expected, 8)
+
+
+@pytest.mark.parametrize(
+    ("function", "value"),
+    [
+        (sp.log(a**2 - x**2), R(-1, 2)),
+        (sp.log(abs(x - a)), R(1, 2)),
+        (sp.log(1 - x) / (a - x), -2),
+        (1 / sp.sqrt(a**2 + x**2), -2),
+        (abs(x - a) * sp.exp(x), R(1, 2)),
+    ],
+    ids=str,
+)
+def test_integrals_with_a_parameter_close(function, value):
+    mean = expand(function)[0]
+    assert not mean.has(sp.Integral)
+    expected = quadrature(function.subs(a, value), 0, [R(-1, 2), R(1, 2)], 6)
+    assert_close(mean.subs(a, value).evalf(20), expected, 10)
+
+
+def test_coulombs_expansion_holds_for_either_radius_the_larger():
+    p, q = sp.symbols("p q", positive=True)
+    general = expand(1 / sp.sqrt(p**2 + q**2 - 2 * p * q * x)).formula(k)
+    assert general == (sp.Min(p, q) / sp.Max(p, q)) ** k / sp.Max(p, q)
+
+
+@pytest.mark.parametrize("head", [[], [5]])
+def test_two_moving_poles_leave_one_sum(head):
+    general = (formula(1 / (n + a), head=head) * formula(1 / (n + b))).formula(k)
+    (total,) = (s for s in general.atoms(sp.Sum) if s.has(sp.oo))
+    (index, start, _), point = total.limits[0], {**POINT, k: 2}
+    factors = formula(1 / (n + POINT[a]), head=head), formula(1 / (n + POINT[b]))
+    partial = general.xreplace({total: sp.Sum(total.function, (index, start, 3))})
+    assert added_up(partial, point) == lp.mu_partial(*factors, 2, 3)
+
+
 def test_yukawas_expansion_is_the_classical_one():
     half = k + R(1, 2)
     expected = (2 * k + 1) * sp.besseli(half, 1) * sp.besselk(half, 2) / sp.sqrt(2)
@@ -94,6 +156,6 @@ def test_latex_is_that_of_a_paper():
 
 
 def test_without_a_formula_the_error_points_to_the_recurrence():
-    for series in (expand(sp.erf(x)), formula(central(n)) ** 2):
+    for series in (expand(sp.erf(x + R(1, 2))), formula(central(n)) ** 2):
         with pytest.raises(lp.NoClosedFormError, match=r"factor of order.*recurrence\(k\)"):
             series.formula(k)
