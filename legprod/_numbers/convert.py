@@ -18,7 +18,7 @@ from flint import acb, arb, arf, fmpq, fmpz
 from mpmath import libmp
 
 from .._errors import InputError, InputTypeError, LimitError
-from .precision import BITS_PER_DIGIT, DOUBLE_DIGITS
+from .precision import BITS_PER_DIGIT, DOUBLE_DIGITS, ball_precision
 from .text import brief, rational
 from .types import Ball, Given
 
@@ -26,6 +26,8 @@ _MAX_DECIMAL_EXPONENT = 1_000_000
 _MAX_BINARY_EXPONENT = 4 * _MAX_DECIMAL_EXPONENT
 _DECIMAL = re.compile(r"([+-]?)(?=\.?\d)(\d*)(?:\.(\d*))?(?:[eE]([+-]?\d{1,18}))?", re.ASCII)
 _DOUBLE_BITS = 53
+# With this much to spare, above log10(2), the radius and the rounding are half a unit each at most.
+_ROUNDING_DIGITS = 0.31
 _NOT_FINITE = (sp.nan, sp.oo, -sp.oo, sp.zoo)
 
 
@@ -280,15 +282,31 @@ def sure_digits(ball: Ball) -> int:
     return max(int(ball.rel_accuracy_bits() / BITS_PER_DIGIT), 0)
 
 
+def _nearest(ball: arb) -> arb:
+    return (ball.mid() + 0.5).mid().floor()
+
+
 def show_ball(ball: Ball, digits: int) -> sp.Expr:
-    """Up to `digits` digits, and only those that the ball vouches for; 0 if it holds zero."""
+    """Up to `digits` digits, and each right to one unit in the whole ball; 0 if none is."""
     if isinstance(ball, acb):
         real, imaginary = show_ball(ball.real, digits), show_ball(ball.imag, digits)
         return real + sp.I * imaginary if imaginary else real
     sure = ball.rel_accuracy_bits() / BITS_PER_DIGIT
+    if digits + _ROUNDING_DIGITS <= sure:
+        return ball_to_float(ball, digits)
     if sure < 1 and ball.contains(0):
         return sp.S.Zero
-    return ball_to_float(ball, digits if digits <= sure else max(int(sure), 1))
+    count = int(max(min(digits, sure), 1))
+    if count + _ROUNDING_DIGITS <= sure:
+        return ball_to_float(ball, count)
+    with ball_precision(_bits_for(count) + _DOUBLE_BITS):
+        leading = (abs(ball.mid()).log() / arb(10).log()).upper().floor()
+        unit = arb(10) ** (leading + 1 - count)
+        if abs(ball / unit - _nearest(ball / unit)) <= 1:
+            return ball_to_float(ball, count)
+        # With no digit left, the nearest multiple of ten units is 0 or the next power of ten.
+        shorter = ball if count > 1 else _nearest(ball / unit / 10) * unit * 10
+        return ball_to_float(shorter, max(count - 1, 1))
 
 
 def digits_held(balls: Sequence[arb]) -> int | None:
