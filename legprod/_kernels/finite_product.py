@@ -32,6 +32,13 @@ def check_product_size(degree: int, bits: int | None) -> None:
         )
 
 
+def _basis_cost(length: int, is_numeric: bool) -> int:
+    """How many direct terms are measured to take as long as the changes of basis."""
+    if is_numeric:
+        return length * min(4 + length // 50, 40)
+    return 8 * length + min(length, MAX_EXACT_PRODUCT_DEGREE) ** 3 // 40_000
+
+
 def product(a: Sequence[Coefficient], b: Sequence[Coefficient]) -> list[Coefficient]:
     length = len(a) + len(b) - 1
     if len(a) == 1 or len(b) == 1:
@@ -40,8 +47,7 @@ def product(a: Sequence[Coefficient], b: Sequence[Coefficient]) -> list[Coeffici
         return short_product(a, b)
     if not isinstance(a[0], arb) and length <= _SHORT_EXACT:
         return exact_product(a, b)
-    # A change of basis costs about as much as this many direct terms.
-    if direct_cost(a, b) <= 4 * length + length**2 // 50 and length <= MAX_DEGREE + 1:
+    if direct_cost(a, b) <= _basis_cost(length, isinstance(a[0], arb)) and length <= MAX_DEGREE + 1:
         return direct_product(a, b)
     if isinstance(a[0], arb):
         check_product_size(length - 1, flint.ctx.prec)

@@ -2,6 +2,7 @@
 
 import random
 from fractions import Fraction
+from functools import cache
 
 import pytest
 import sympy as sp
@@ -17,13 +18,18 @@ def basis(degree):
     return [0] * degree + [1]
 
 
+@cache
+def paper_coefficient(*indices):
+    return Fraction(*map(int, lp.A(*indices).as_numer_denom()))
+
+
 def summed_directly(first, second, most=None):
     """The paper's sum over A_jkl, for the pairs whose degrees add up to at most `most`."""
-    total = [R(0)] * (len(first) + len(second) - 1)
+    total = [Fraction(0)] * (len(first) + len(second) - 1)
     for p, left in enumerate(first):
         for q, right in enumerate(second):
             for j in range(min(p, q) + 1 if most is None or p + q <= most else 0):
-                total[p + q - 2 * j] += R(left) * R(right) * lp.A(j, p + q, q)
+                total[p + q - 2 * j] += left * right * paper_coefficient(j, p + q, q)
     return LegendreSeries(total)
 
 
@@ -36,7 +42,7 @@ def test_symbolic_coefficient_takes_the_values_of_the_exact_one():
     j, l = sp.symbols("j l")
     general = lp.A(j, k, l)
     for values in [(i, p, q) for i in range(4) for p in range(6) for q in range(p + 1)]:
-        assert general.subs(dict(zip((j, k, l), values)), simultaneous=True) == lp.A(*values)
+        assert general.xreplace(dict(zip((j, k, l), map(R, values)))) == lp.A(*values)
 
 
 @given(st.integers(0, 25), st.integers(0, 25))
