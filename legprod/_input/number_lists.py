@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Iterator, Sequence
+from decimal import Decimal
 from typing import NamedTuple
 
 from .._errors import InputError, LegprodError, LimitError
@@ -19,6 +20,10 @@ _DECIMAL = re.compile(
     re.ASCII,
 )
 _BARE_EXPONENT = re.compile(r"([+-]?\d*\.\d+)([+-]\d{3})", re.ASCII)
+# Mathematica's 1.5`20. has 20 digits, whatever is written, and 1.5` those of a double.
+_MARKED = re.compile(r"(-?\d+\.\d*)`(?:([1-9]\d{0,2})(?:\.\d*)?)?(?:\*\^(-?\d{1,6}))?", re.ASCII)
+# A flat list that its writer wrapped after commas.
+_WRAPPED = re.compile(r"\s*(?:\{[^{}]*\}|\[[^\[\]]*\])\s*")
 _FRACTION = re.compile(r"[+-]?\d+(?:/\d+)?", re.ASCII)
 _DECIMAL_COMMA = re.compile(r"[+-]?[\d.]*\d,\d+(?:[eEdD][+-]?\d+)?")
 _MISSING = re.compile(r"[+-]?(?:nan|inf(?:inity)?|n/?a|null|none|\*+|#[\w/]+[!?]|#n/a)", re.I)
@@ -62,7 +67,7 @@ def is_fraction(text: str) -> bool:
 def _is_constant(tree: Node) -> bool:
     if tree.kind == "call" and tree.text in BINDERS:
         return True
-    if tree.kind == "name":
+    if tree.kind in ("name", "head"):
         return tree.text in CONSTANTS
     return all(map(_is_constant, tree.parts))
 
@@ -129,6 +134,17 @@ def _quoted_cells(text: str, delimiter: str) -> Iterator[str]:
         yield match[2] if match[1] is None else match[1].replace('""', '"')
 
 
+def _unmarked(match: re.Match[str]) -> str:
+    if (number := Decimal(f"{match[1]}e{match[3] or 0}")).is_zero():
+        return "0.0"
+    return f"{number:.{int(match[2] or 16) - 1}e}"
+
+
+def _unwrapped(text: str) -> str:
+    """Mathematica also wraps within a number, after a backslash."""
+    return re.sub(r"\\\n *|(?<=,) *\n", "", text) if _WRAPPED.fullmatch(text) else text
+
+
 def _rows(text: str) -> list[Row]:
     rows = []
     for line, whole in enumerate(text.split("\n"), 1):
@@ -164,6 +180,8 @@ def _refuse_decimal_comma(place: int | str, found: str) -> InputError:
 def checked_cell(text: str, place: str) -> Cell:
     if _is_number(text) or text in _LETTER_CONSTANTS:
         return Cell(text, place)
+    if marked := _MARKED.fullmatch(text):
+        return Cell(_unmarked(marked), place)
     if found := _DECIMAL_COMMA.search(text):
         raise _refuse_decimal_comma(place, found[0])
     if "`" in text:
@@ -269,12 +287,15 @@ def _columns(header: list[str], rows: list[Row]) -> tuple[int, int]:
 def read_cells(text: str) -> list[Cell]:
     """The coefficients, lowest degree first."""
     check_size(text)
-    rows = _rows(text)
+    rows = _rows(_unwrapped(text))
     if len(rows) > MAX_DEGREE + 1000:
         raise too_long()
     start = next((i for i, row in enumerate(rows) if not _is_prose(row)), None)
     if start is None:
-        raise InputError("the file holds no numbers", remedy="write one coefficient on each line")
+        raise InputError(
+            "the file holds no numbers, other than in lines of text",
+            remedy="write one coefficient on each line, alone or after its degree",
+        )
     titles = [row for row in rows[:start] if re.search(r"\w", row.text)]
     rows, header = _without_empty_columns(
         _without_count(rows[start:]), titles[-1].cells if titles else []

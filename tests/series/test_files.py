@@ -165,6 +165,8 @@ INDEXED = [f"{n}|{value}" for n, value in enumerate(VALUES)]
         "error,coefficient,n\n" + "\n".join(f"0.1,{v},{n}" for n, v in enumerate(VALUES)),
         "\n".join(VALUES).replace("E", "D").replace("-3", "−3"),
         "\n".join(VALUES).replace("E-02", "-002"),
+        "[" + ",\n ".join(VALUES) + "]\n",
+        "{1.`7., -0.33333333\\\n33333`7.2,\n 2.5`7.*^-2}",
         codecs.BOM_UTF8 + "\n".join(VALUES).encode(),
         "\n".join(["Légendre", *VALUES]).encode("utf-16"),
         "\n".join(["Légendre", *VALUES]).encode("cp1252"),
@@ -179,10 +181,23 @@ def test_lists_as_programs_write_them(load, content):
 def test_decimals_are_known_only_to_the_digits_written(load):
     assert load("0.333333333333333333333333\n0.1429").digits == 3
     assert load("0.3333333333\n0.0\n1/7").digits == 9
-    assert load("0.5\n0.25", digits=30).coeffs == LegendreSeries(["1/2", "1/4"], digits=30).coeffs
+    assert load("0.5\n0.25", digits=12) == load("0.500000000000\n0.250000000000")
+    # 1.00001 may have been 1.000014, and nine times that is 9.00013.
+    assert str((9 * load("1.00001", digits=6))[0]) == "9.0001"
+    assert load("{0.33333333333333333333333333`10., 0.25`30.}").digits == 9
     assert load("[1, 0.1234567890123456789012]", "list.json").digits == 21
     with pytest.raises(lp.AccuracyError):
         load("0.3333\n0.1429").enclose(0, 2)
+
+
+def test_saving_over_a_file_keeps_its_links_and_permissions(tmp_path):
+    (path := tmp_path / ("s" * 250 + ".csv")).touch(0o600)
+    (link := tmp_path / "link.csv").symlink_to(path)
+    LegendreSeries([1, 2]).save(link)
+    assert LegendreSeries.load(path) == LegendreSeries([1, 2])
+    assert (link.is_symlink(), path.stat().st_mode & 0o777) == (True, 0o600)
+    with pytest.raises(lp.InputError, match="cannot write"):
+        LegendreSeries([1]).save(tmp_path / "s\0.csv")
 
 
 def test_exact_lists_stay_exact(load):

@@ -31,7 +31,7 @@ def check_target(path: Given) -> Path:
     target = _path(path)
     if target.suffix.lower() not in _LAYOUTS:
         raise InputError(f"cannot save into {target}", remedy="end its name in .json or .csv")
-    if not target.parent.is_dir():
+    if not os.path.isdir(target.parent):
         raise InputError(f"cannot write {target}: no such folder", remedy="choose another place")
     return target
 

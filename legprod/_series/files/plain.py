@@ -55,13 +55,11 @@ def plain_coefficients(cells: Sequence[Cell], digits: int | None) -> Finite:
         values, radii = [arb(0)] * len(cells), {}
         for n, (mantissa, exponent) in decimals.items():
             values[n] = arb(f"{mantissa}e{exponent}")
-            radii[n] = arb(f"0.5e{exponent - len(mantissa.partition('.')[2])}").upper()
+            dropped = digits - _significant(mantissa) if digits else 0
+            radii[n] = arb(f"0.5e{exponent - len(mantissa.partition('.')[2]) - dropped}").upper()
         # Programs write a zero as 0.0 beside numbers of any length.
         widest = max((r for n, r in radii.items() if not values[n].is_zero()), default=arb(0))
-        for n, radius in radii.items() if digits is None else ():
+        for n, radius in radii.items():
             values[n] += arb(0, min(radius, widest) if values[n].is_zero() else radius)
-        if digits is not None:
-            unit = arb(f"0.5e-{digits}")
-            values = [value + arb(0, (abs(value) * unit).upper()) for value in values]
     # Rounding may have been one of many errors, so the last digit proves nothing.
     return Finite({ONE: values}, count, estimated=True).plus(Finite.of(exact))

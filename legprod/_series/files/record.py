@@ -128,7 +128,7 @@ class _Writer:
             pass
         raise InputError(
             f"{brief(expr)} cannot be written as a formula that reads back",
-            remedy="save its evalf(digits), or use pickle",
+            remedy="use pickle" if expr.free_symbols else "save its evalf(digits), or use pickle",
         )
 
 
