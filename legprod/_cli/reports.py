@@ -9,9 +9,11 @@ import sympy as sp
 
 import legprod as lp
 
+from .._errors import InputError
+from .._numbers.text import brief
 from .._output.tables import Cell, Table
 from .._series.files import check_target
-from .typed_values import read_formula
+from .typed_values import check_spaced, read_formula
 
 
 def print_table(table: Table, options: Namespace) -> int:
@@ -32,6 +34,7 @@ def read_points(options: Namespace) -> list[sp.Expr]:
     """Those of --at. Called before the work, so that a slip there or in --save costs no time."""
     if options.save is not None:
         check_target(options.save)
+    check_spaced("--at", options.at or ())
     return [read_formula(text, getattr(options, "symbols", ())) for text in options.at or ()]
 
 
@@ -41,6 +44,11 @@ def value_table(
     variable = series.variable
     if isinstance(variable, sp.cos):
         (angle,) = variable.args
+        for point in points:
+            if point.is_negative or (point - sp.pi).is_positive:
+                raise InputError(
+                    f"the angle {brief(point)} is outside 0 to pi; give it in radians, as in pi/3"
+                )
         rows = [(point, series(sp.cos(point), digits)) for point in points]
         name = str(angle)
     else:

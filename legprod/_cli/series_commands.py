@@ -17,18 +17,19 @@ from .._numbers.text import brief
 from .._output.progress import report, watched
 from .._output.tables import Table
 from .reports import coefficient_table, kind_facts, print_table, read_points, value_table
-from .typed_values import read_formula, read_names
+from .typed_values import check_spaced, read_formula, read_names
 
 _n, _k = sp.symbols("n k")
 _DEFAULT_DEGREE = 10
 _VERDICT_STATUS = {"proved": 0, "refuted": 1, "checked": 3}
 
 
-def _cases(formula: sp.Expr) -> Table:
+def _cases(series: lp.LegendreSeries, index: sp.Symbol) -> Table:
+    formula = series.formula(index)
     pieces = formula.args if isinstance(formula, sp.Piecewise) else [(formula, sp.true)]
     rest = "otherwise" if len(pieces) > 1 else "always"
     rows = [(rest if case is sp.true else case, value) for value, case in pieces]
-    return Table(("case", "coefficient"), rows, {"kind": "exact"})
+    return Table(("case", "coefficient"), rows, kind_facts(series))
 
 
 def _formula(text: str, options: Namespace, *variables: str, is_claim: bool = False) -> sp.Expr:
@@ -70,7 +71,7 @@ def linearize(options: Namespace) -> int:
 
 def _print_formula(series: lp.LegendreSeries, options: Namespace) -> int:
     _refuse_unused(options, "with --formula", "degree", "digits", "at", "save")
-    return print_table(_cases(series.formula(_n)), options)
+    return print_table(_cases(series, _n), options)
 
 
 def _print_series(series: lp.LegendreSeries, points: list[sp.Expr], options: Namespace) -> int:
@@ -112,13 +113,19 @@ def _is_file(text: str, options: Namespace) -> bool:
     return False
 
 
+def _loaded(path: str, options: Namespace) -> lp.LegendreSeries:
+    series = lp.LegendreSeries.load(path, domain=_domain(options))
+    if options.angle:
+        return lp.legendre_series(series, sp.cos(sp.Symbol(options.angle)))
+    return series
+
+
 def multiply(options: Namespace) -> int:
     points, texts = read_points(options), (options.f.strip(), options.g.strip())
-    loaded = {
-        text: lp.LegendreSeries.load(text, domain=_domain(options))
-        for text in texts
-        if _is_file(text, options)
-    }
+    loaded = {text: _loaded(text, options) for text in texts if _is_file(text, options)}
+    if any(series.variable == sp.cos(sp.Symbol(options.variable)) for series in loaded.values()):
+        # One name must not be an angle in a file and its cosine in a formula.
+        options.angle = options.variable
     domain = next((series.domain for series in loaded.values()), None)
     f, g = (loaded[text] if text in loaded else _expansion(text, options, domain) for text in texts)
     if options.formula:
@@ -147,10 +154,7 @@ def _factor(name: str, options: Namespace) -> lp.LegendreSeries:
         return _expansion(getattr(options, name), options)
     head, parity = (getattr(options, option) for option in own)
     head = (options.head or []) if head is None else head
-    if any(re.search(r"^[^(]*,", text) for text in head):
-        raise InputError(
-            "--head holds a comma; part its values by spaces, and write decimals as 0.5"
-        )
+    check_spaced("--head", head)
     return lp.LegendreSeries.from_formula(
         _formula(getattr(options, name), options, "n"),
         _n,
@@ -195,7 +199,7 @@ def mu(options: Namespace) -> int:
     if options.verify is not None:
         return _verify(product, options)
     if options.formula:
-        return print_table(_cases(product.formula(_k)), options)
+        return print_table(_cases(product, _k), options)
     if options.recurrence:
         found = product.recurrence(_k)
         rows = [(_k >= found.start, *found.equation.args)]

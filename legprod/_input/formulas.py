@@ -29,6 +29,24 @@ def _poles(expr: sp.Basic) -> set[sp.Expr]:
     return {p.base for p in expr.atoms(sp.Pow) if p.exp.is_negative and p.base.free_symbols}
 
 
+def _starts_with_digit(node: Node) -> bool:
+    return node.kind == "number" or (node.kind in _OPERATIONS and _starts_with_digit(node.parts[0]))
+
+
+def _miscounted(call: Node, function: Function) -> InputError:
+    given = len(call.parts)
+    wanted = min(function.arities, key=lambda count: abs(count - given))
+    bound = "" if len(function.arities) == 1 else "at least " if given < wanted else "at most "
+    advice = ""
+    if call.text in ("log", "ln") and given == 2:
+        advice = "; for another base b write log(x)/log(b)"
+    if given > wanted and any(map(_starts_with_digit, call.parts[1:])):
+        advice += f"; {COMMA_ADVICE}"
+    return InputError(
+        f"{call.text} takes {bound}{wanted} argument{'s' * (wanted > 1)}, not {given}{advice}"
+    )
+
+
 @dataclass(frozen=True)
 class Reader:
     """`symbols` are the variables by name, and hide functions and constants of their name."""
@@ -59,12 +77,12 @@ class Reader:
 
     def _built(self, node: Node) -> sp.Basic:
         if node.kind == "number":
-            exponent = node.text.lower().partition("e")[2]
-            sizes.check_power(sp.Integer(10), read_number(exponent or "0", "an exponent"))
+            if exponent := node.text.lower().partition("e")[2]:
+                sizes.check_power(sp.Integer(10), read_number(exponent, "an exponent"))
             return read_number(node.text, "a number")
-        if node.kind == "name":
+        if node.kind in ("name", "head"):
             if node.text not in self.symbols and node.text not in CONSTANTS:
-                raise self._unknown(node.text)
+                raise self._unknown(node.text, may_be_function=node.kind == "head")
             return self.symbols[node.text] if node.text in self.symbols else CONSTANTS[node.text]
         if node.kind == "list":
             return sp.Tuple(*map(self._built, node.parts))
@@ -86,12 +104,23 @@ class Reader:
             return operation(*parts, evaluate=False)
         return combined
 
-    def _unknown(self, name: str) -> InputError:
+    def _unknown(self, name: str, may_be_function: bool) -> InputError:
+        if name in INFINITY:
+            return InputError("only a sum or an integral may run to infinity; give a finite number")
         hint = suggestion(name, self.symbols)
         if len(name) > 1 and all(letter in self.symbols for letter in name):
             hint = f" (did you mean {'*'.join(name)}?)"
+        elif name in ("i", "j") and not hint and self.declaring:
+            return InputError(
+                f"unknown name {name!r}; the imaginary unit is I, and "
+                + self.declaring.format(name=name)
+            )
         elif len(name) > 2 and not hint:
             hint = suggestion(name, [*self.functions, *BINDERS, *CONSTANTS])
+        if may_be_function and len(name) > 1:
+            # Declared as a parameter, it would silently multiply its bracket.
+            remedy = "if it is a factor, write * after it"
+            return InputError(f"unknown function {brief(name)}{hint}; {remedy}")
         listed = ", ".join(self.symbols)
         allowed = f"the variables here are {listed}" if listed else "a number is needed"
         if self.declaring and not hint:
@@ -101,14 +130,12 @@ class Reader:
     def _called(self, node: Node) -> sp.Basic:
         name, function = node.text, self.functions[node.text]
         if len(node.parts) not in function.arities:
-            least = min(function.arities)
-            raise InputError(
-                f"{name} takes {least} argument{'s' * (least > 1)}, not {len(node.parts)}; "
-                f"{COMMA_ADVICE}"
-            )
+            raise _miscounted(node, function)
         arguments = list(map(self._built if function.is_structured else self.value, node.parts))
         for argument in arguments:
             function.check(argument)
+        if function.is_polynomial and arguments[-1].free_symbols:
+            sizes.check_degree(arguments[0])
         try:
             return function.build(*arguments)
         except (ValueError, TypeError, ZeroDivisionError) as error:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 import sympy as sp
 
 from .._errors import LimitError
@@ -15,7 +17,7 @@ MAX_NESTED_SUMS = 3
 
 _FAST_GROWING = (
     sp.factorial, sp.factorial2, sp.gamma, sp.binomial, sp.RisingFactorial, sp.FallingFactorial,
-    sp.legendre, sp.Sum,
+    sp.legendre, sp.Sum, sp.catalan, sp.fibonacci, sp.lucas,
 )  # fmt: skip
 
 
@@ -60,6 +62,12 @@ def check_count(argument: sp.Expr) -> None:
     _check_growth(argument, "the argument", MAX_COUNT)
 
 
+def check_degree(degree: sp.Basic) -> None:
+    """Of a classical polynomial, before SymPy writes it out."""
+    if degree.is_Integer and abs(degree) > MAX_DEGREE:
+        raise _refuse(f"the degree {degree}", f"it within {MAX_DEGREE}")
+
+
 def check_nesting(term: sp.Expr) -> None:
     """For the term of a sum or an integral, as each level multiplies the work."""
 
@@ -96,8 +104,8 @@ def check_power(base: sp.Expr, exponent: sp.Expr) -> None:
     reach = max((abs(r) for r in exponent.atoms(sp.Rational)), default=1)
     reach = _magnitude(exponent) if exponent.is_number else reach
     is_plain = base.is_number and not base.has(sp.Sum, sp.Integral)
-    size = sp.log(_magnitude(base) + 1, 2) if is_plain else 0
-    if reach * max(longest_number(base), size) > MAX_NUMBER_BITS and base not in (0, 1, -1):
+    size = math.log2(int(_magnitude(base)) + 1) if is_plain else 0
+    if float(reach) * max(longest_number(base), size) > MAX_NUMBER_BITS and base not in (0, 1, -1):
         raise _refuse(f"the power {brief(exponent)} of {brief(base)}", "numbers within 10^10000")
     return None
 

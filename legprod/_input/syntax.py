@@ -15,22 +15,26 @@ MAX_NESTING = 40
 _SPELLINGS = {
     "**": "^", "−": "-", "–": "-", "×": "*", "·": "*", "⋅": "*", "÷": "/", "π": "pi",
     "[": "(", "]": ")", "{": "(", "}": ")",
-    "≤": "<=", "≥": ">=", "≠": "!=", "&&": "&", "∞": "oo",
+    "≤": "<=", "≥": ">=", "≠": "!=", "&&": "&", "||": "∨", "∞": "oo",
 }  # fmt: skip
 _RAISED = str.maketrans("⁻⁰¹²³⁴⁵⁶⁷⁸⁹", "-0123456789")
+# A Greek letter is a name by itself, so that 2πθ is a product.
+NAME = r"[Α-Ωα-ω]|[A-Za-z][A-Za-z0-9_]*"
 _TOKEN = re.compile(
     r"(?P<space>\s*)(?:(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:(?:[eE]|\*\^)[-+−]?[0-9]+)?)"
-    r"|(?P<raised>⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+)|(?P<name>[π∞]|[A-Za-z][A-Za-z0-9_]*)"
-    r"|(?P<mark>\*\*|!!|&&|[<>=!]=|\S))"
+    rf"|(?P<raised>⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+)|(?P<name>∞|{NAME})"
+    # Only between spaces are two bars not those of absolute values.
+    r"|(?P<mark>\*\*|!!|&&|(?<=\s)\|\|(?=\s)|[<>=!]=|\S))"
 )
 _RELATIONS = ("<", "<=", ">", ">=", "==", "!=")
 COMMA_ADVICE = "if that is a decimal comma, write a point, as in 0.5"
 
 
 class Node(NamedTuple):
-    """`kind` is number, name, call, list, +, * or ^; `text` is the number or the name.
+    """`kind` is number, name, head, call, list, +, * or ^; `text` is the number or the name.
 
-    A comparison is a call of its sign, and `&` a call of And.
+    A head is a name that is no function but touches a bracket, and so multiplies it. A comparison
+    is a call of its sign, `&` a call of And, and `||` one of Or.
     """
 
     kind: str
@@ -91,6 +95,12 @@ class _Reader:
         return tree
 
     def _condition(self) -> Node:
+        cases = [self._clauses()]
+        while self._take("∨"):
+            cases.append(self._clauses())
+        return cases[0] if len(cases) == 1 else Node("call", "Or", tuple(cases))
+
+    def _clauses(self) -> Node:
         """Comparisons, chained as in 0 < x < 1 or joined by &; or just a sum."""
         clauses: list[Node] = []
         while not clauses or self._take("&"):
@@ -162,12 +172,15 @@ class _Reader:
                 raise self._mistake(f"{token.text} needs brackets, as in {token.text}(x)")
             return Node("call", token.text, self._bracketed(")"))
         if token.kind in ("number", "name"):
-            return Node(*self._tokens.pop()[:2])
+            self._tokens.pop()
+            is_head = token.kind == "name" and self._next.text == "(" and not self._next.is_spaced
+            return Node("head" if is_head else token.kind, token.text)
         if opening := self._take("(", "|"):
             parts = self._bracketed(")" if opening == "(" else "|")
             if opening == "|":
                 return Node("call", "abs", parts)
-            return parts[0] if len(parts) == 1 else Node("list", "", parts)
+            is_grouping = len(parts) == 1 and parts[0].kind != "list"
+            return parts[0] if is_grouping else Node("list", "", parts)
         raise self._unexpected("a number, a name or a bracket")
 
     def _bracketed(self, closing: str) -> tuple[Node, ...]:

@@ -18,23 +18,34 @@ class Function(NamedTuple):
     check: Callable[[sp.Expr], None] = lambda argument: None
     # Whether its arguments may be lists or conditions, which it then checks itself.
     is_structured: bool = False
+    # Whether its first argument is a degree, and its last the variable.
+    is_polynomial: bool = False
 
 
 _MANY = range(1, 100)
+_MAX_SECOND_KIND = 100
 _PLAIN = (
     "sqrt cbrt sin cos tan cot sec csc asin acos atan acot tanh coth asinh acosh atanh acoth erf "
     "erfc sinc sign floor ceiling frac Abs Heaviside elliptic_k elliptic_e log Ei Si Ci li "
-    "airyai airybi fresnels fresnelc LambertW re im arg conjugate"
+    "airyai airybi fresnels fresnelc LambertW re im arg conjugate asec acsc asech acsch Li "
+    "airyaiprime airybiprime erfinv"
 )
 _EXPONENTIAL = "exp sinh cosh sech csch erfi Shi Chi"
 # SymPy works these out term by term at whole arguments.
 _COUNTING = {
-    (1,): "factorial factorial2 gamma loggamma digamma trigamma",
+    (1,): "factorial factorial2 gamma loggamma digamma trigamma catalan fibonacci lucas "
+    "dirichlet_eta",
     (1, 2): "harmonic zeta",
     (2,): "binomial RisingFactorial FallingFactorial polygamma polylog legendre chebyshevt "
-    "chebyshevu besselj besseli bessely besselk jn yn beta expint uppergamma lowergamma",
-    (3,): "lerchphi",
+    "chebyshevu besselj besseli bessely besselk jn yn beta expint uppergamma lowergamma "
+    "hankel1 hankel2 hermite laguerre",
+    (3,): "lerchphi gegenbauer assoc_legendre assoc_laguerre",
+    (4,): "jacobi",
 }
+_POLYNOMIALS = (
+    "legendre assoc_legendre LegendreP chebyshevt chebyshevu gegenbauer jacobi hermite laguerre "
+    "assoc_laguerre LaguerreL"
+)
 _COMPARISONS = {
     "<": operator.lt, "<=": operator.le, ">": operator.gt, ">=": operator.ge,
     "==": sp.Eq, "!=": sp.Ne,
@@ -51,15 +62,20 @@ _ALIASES = {
     "ExpIntegralE": "expint", "SinIntegral": "Si", "CosIntegral": "Ci", "LogIntegral": "li",
     "AiryAi": "airyai", "AiryBi": "airybi", "FresnelS": "fresnels", "FresnelC": "fresnelc",
     "ProductLog": "LambertW", "LogGamma": "loggamma", "HarmonicNumber": "harmonic",
-    "Pochhammer": "RisingFactorial", "PolyLog": "polylog", "LegendreP": "legendre",
+    "Pochhammer": "RisingFactorial", "PolyLog": "polylog",
     "ChebyshevT": "chebyshevt", "ChebyshevU": "chebyshevu", "BesselJ": "besselj",
     "BesselI": "besseli", "BesselY": "bessely", "BesselK": "besselk", "SphericalBesselJ": "jn",
     "SphericalBesselY": "yn", "HurwitzZeta": "zeta", "LerchPhi": "lerchphi",
-    "HypergeometricPFQ": "hyper",
+    "HypergeometricPFQ": "hyper", "ArcSec": "asec", "ArcCsc": "acsc", "ArcSech": "asech",
+    "ArcCsch": "acsch", "SinhIntegral": "Shi", "CoshIntegral": "Chi", "InverseErf": "erfinv",
+    "AiryAiPrime": "airyaiprime", "AiryBiPrime": "airybiprime", "EllipticF": "elliptic_f",
+    "CatalanNumber": "catalan", "LucasL": "lucas", "DirichletEta": "dirichlet_eta",
+    "HankelH1": "hankel1", "HankelH2": "hankel2", "HermiteH": "hermite", "JacobiP": "jacobi",
+    "GegenbauerC": "gegenbauer",
 }  # fmt: skip
 _CAPITALISED = (
     "sqrt exp sin cos tan cot sec csc sinh cosh tanh coth sech csch erf erfc erfi sinc sign floor "
-    "ceiling factorial factorial2 beta binomial re im arg conjugate"
+    "ceiling factorial factorial2 fibonacci beta binomial re im arg conjugate"
 )
 
 
@@ -96,6 +112,20 @@ def _conditions(join: Callable[..., sp.Basic], *clauses: sp.Basic) -> sp.Basic:
     return join(*clauses)
 
 
+def _with_order(
+    plain: Callable[..., sp.Expr], associated: Callable[..., sp.Expr]
+) -> Callable[..., sp.Expr]:
+    return lambda *args: (plain if len(args) == 2 else associated)(*args)
+
+
+def _second_kind(n: sp.Expr, x: sp.Expr) -> sp.Expr:
+    """Q_n on the cut, by Christoffel's formula; SymPy has no name for it."""
+    if not (n.is_Integer and 0 <= n <= _MAX_SECOND_KIND):
+        raise ValueError(f"the degree must be a whole number up to {_MAX_SECOND_KIND}")
+    rest = (sp.legendre(m, x) * (4 * m + 2) / ((n - m) * (n + m + 1)) for m in range(n - 1, -1, -2))
+    return sp.legendre(n, x) * sp.atanh(x) - sp.Add(*rest)
+
+
 FUNCTIONS = {
     **{name: Function(getattr(sp, name)) for name in _PLAIN.split()},
     **{
@@ -108,7 +138,10 @@ FUNCTIONS = {
         for name in names.split()
     },
     **{name: Function(getattr(sp, name), _MANY[1:]) for name in ("Max", "Min")},
-    **{name: Function(getattr(sp, name), (2,)) for name in ("Mod", "KroneckerDelta", "atan2")},
+    **{
+        name: Function(getattr(sp, name), (2,))
+        for name in ("Mod", "KroneckerDelta", "atan2", "elliptic_f")
+    },
     **{sign: Function(relation, (2,)) for sign, relation in _COMPARISONS.items()},
     **{
         name: Function(partial(_conditions, getattr(sp, name)), _MANY, is_structured=True)
@@ -117,6 +150,11 @@ FUNCTIONS = {
     "UnitStep": Function(lambda x: sp.Heaviside(x, 1)),
     "Piecewise": Function(_piecewise, _MANY, is_structured=True),
     "If": Function(lambda test, a, b: _piecewise(sp.Tuple(a, test), b), (3,), is_structured=True),
+    "Boole": Function(lambda test: _piecewise(sp.Tuple(1, test), sp.S.Zero), is_structured=True),
+    "CubeRoot": Function(lambda x: sp.sign(x) * sp.cbrt(abs(x))),
+    "LegendreP": Function(_with_order(sp.legendre, sp.assoc_legendre), (2, 3), sizes.check_count),
+    "LaguerreL": Function(_with_order(sp.laguerre, sp.assoc_laguerre), (2, 3), sizes.check_count),
+    "LegendreQ": Function(_second_kind, (2,), sizes.check_count),
     "hyper": Function(_hyper, (3,), sizes.check_count, is_structured=True),
     "Hypergeometric2F1": Function(lambda a, b, c, z: sp.hyper((a, b), (c,), z), (4,)),
     "Hypergeometric1F1": Function(lambda a, b, z: sp.hyper((a,), (b,), z), (3,)),
@@ -136,6 +174,9 @@ FUNCTIONS = {
         for name in (f"log{base}", f"Log{base}")
     },
 }
+FUNCTIONS.update(
+    {name: FUNCTIONS[name]._replace(is_polynomial=True) for name in _POLYNOMIALS.split()}
+)
 FUNCTIONS.update({alias: FUNCTIONS[name] for alias, name in _ALIASES.items()})
 FUNCTIONS.update({name.capitalize(): FUNCTIONS[name] for name in _CAPITALISED.split()})
 

@@ -9,6 +9,7 @@ from __future__ import annotations
 import sympy as sp
 from flint import fmpz
 from sympy.printing.latex import LatexPrinter
+from sympy.printing.pretty.pretty_symbology import greek_unicode
 from sympy.printing.pretty.stringpict import prettyForm
 from sympy.printing.str import StrPrinter
 
@@ -16,6 +17,7 @@ from sympy.printing.str import StrPrinter
 LONG_BITS = 2100
 # Trailing zeros are digits too, and a long run of leading ones is hard to count.
 _FLOAT_STYLE = {"full_prec": True, "min": -5}
+_GREEK_NAMES = {letter: name for name, letter in greek_unicode.items()}
 
 
 def _fraction_text(number: sp.Rational) -> str:
@@ -39,6 +41,10 @@ class _Text(StrPrinter):
 class _Latex(LatexPrinter):
     def _print_Rational(self, number: sp.Rational) -> str:
         return _fraction_latex(number)
+
+    def _deal_with_super_sub(self, name: str, style: str = "plain") -> str:
+        """A Greek letter in a symbol's name becomes its command, which any TeX reads."""
+        return super()._deal_with_super_sub(_GREEK_NAMES.get(name, name), style)
 
     def _print_harmonic(self, number: sp.harmonic, exp: str | None = None) -> str:
         end, *order = map(self._print, number.args)

@@ -62,6 +62,25 @@ def test_multiply_takes_functions_and_files(run, tmp_path, monkeypatch):
     assert rows_of(run("multiply f.json Sqrt[x] --at 1/4 2 --format csv")) == ["1/32", "4*sqrt(2)"]
 
 
+def test_files_keep_their_kind_and_follow_the_angle(run, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "m.txt").write_text("1.000\n2.000\n")
+    assert "kind: estimated" in run("multiply m.txt m.txt --formula")[1]
+    assert rows_of(run("multiply m.txt m.txt --angle t --at 0 --format csv")) == ["9.00"]
+    assert run("expand cos(x) --angle x --save f.json")[0] == 0
+    assert rows_of(run("multiply f.json cos(x) --at pi/3 --format csv")) == ["1/4"]
+
+
+def test_an_angle_may_be_a_greek_letter_and_lies_between_the_poles(run):
+    line = "expand sin(θ)^2 --angle θ --format csv --at "
+    assert rows_of(run(line + "0 π/3 pi")) == ["0", "3/4", "0"]
+    assert r"$\alpha$" in run("expand α --symbols α --format latex")[1]
+    for points, reason in [("90", "radians"), ("-1", "radians"), ("0.1,0.2", "spaces")]:
+        status, _, err = run(line + points)
+        assert status == 2
+        assert reason in err
+
+
 @pytest.mark.parametrize("size", ["", "--degree 2", "--digits 20", "--degree 2 --digits 20"])
 def test_the_domain_is_kept_at_every_size(run, size):
     for line in ("expand exp(x)", "multiply exp(x/3) exp(2x/3)"):
