@@ -103,10 +103,12 @@ class ElementMarch(March):
         speeds = np.abs(rate).reshape(system.capacity.shape) * system.weights
         fastest = float((speeds.sum(1) / system.masses).max())
         settling = SETTLED_SHARE / max(1 / float(self.next_time(start, end) - start), fastest)
-        exponent = 3 if drift is None else 2
+        exponent: float = 3 if drift is None else 2
         if self._uniform:
             initial = self.model.initial
             exponent = 2 if isinstance(initial, sp.Expr) and bounded(initial).is_one_piece else 1
+            # With T_x a proof gives narrow errors next to no credit.
+            exponent = exponent if drift is None else 1 / 8
         self._start, self._layers = (
             start,
             Layers(self._medium, start, settling, exponent, self._uniform),

@@ -33,7 +33,7 @@ _ADJOINT_WIDTH_BITS = 2
 
 class Layers:
     def __init__(
-        self, medium: Medium, start: fmpq, settling: float, exponent: int, uniform: bool
+        self, medium: Medium, start: fmpq, settling: float, exponent: float, uniform: bool
     ) -> None:
         self._least_share = 1 if uniform else _SHARE_OF_DIGITS
         self._medium, self._start, self.settling, self._exponent = medium, start, settling, exponent
@@ -51,7 +51,7 @@ class Layers:
     @property
     def first_length(self) -> float:
         """So short that even a jump is below the tolerance."""
-        return self.settling * 2 ** -min(2 * (self._medium.bits + 4) / self._exponent, 600)
+        return self.settling * 2 ** -min(2 * (self._medium.bits + 4) / max(self._exponent, 1), 600)
 
     def _eased(self, weight: float, age: float) -> float:
         maturity = min(max(age / math.log2(_MATURITY), 0), 1)
