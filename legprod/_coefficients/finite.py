@@ -28,6 +28,7 @@ from .._numbers.limits import MAX_DEGREE, whole
 from .._numbers.precision import ball_precision, working_bits
 from .._numbers.text import brief, printable
 from .._numbers.types import Given
+from .._output.progress import watched
 from .._sequences.constants import is_zero
 from .interface import Coefficients, Stored, Substitution
 
@@ -52,6 +53,14 @@ def _precision(digits: int | None) -> AbstractContextManager[None]:
 
 def fewest_digits(*counts: int | None) -> int | None:
     return min((count for count in counts if count is not None), default=None)
+
+
+@watched("Writing the coefficients out")
+def _written_out(parts: dict[sp.Expr, list[sp.Expr]]) -> list[sp.Expr]:
+    return [
+        printable(sp.Add(*(atom * v[n] for atom, v in parts.items() if n < len(v))))
+        for n in range(max(map(len, parts.values())))
+    ]
 
 
 class Finite(Coefficients):
@@ -99,6 +108,10 @@ class Finite(Coefficients):
     @classmethod
     def of_polynomial(cls, expr: sp.Expr) -> Finite:
         """From an exact polynomial in Y."""
+        # Multiplying out a power that is past the limit would take hours.
+        for power in expr.atoms(sp.Pow):
+            if power.exp.is_Integer and power.exp > 0 and power.base.has(Y):
+                whole(power.exp, "the degree of the polynomial")
         polynomial = sp.Poly(expr, Y)
         whole(max(polynomial.degree(), 0), "the degree of the polynomial")
         powers = from_entries(polynomial.all_coeffs()[::-1], numeric=False)
@@ -163,11 +176,7 @@ class Finite(Coefficients):
 
         if not parts or (len(parts) == 1 and ONE in parts):
             return show(parts.get(ONE, [])) or [sp.S.Zero]
-        shown = [(atom, show(vector)) for atom, vector in parts.items()]
-        return [
-            printable(sp.Add(*(atom * v[n] for atom, v in shown if n < len(v))))
-            for n in range(max(map(len, parts.values())))
-        ]
+        return _written_out({atom: show(vector) for atom, vector in parts.items()})
 
     def at_digits(self, digits: int | None) -> Finite:
         if digits is None or (self.digits is not None and self.digits <= digits):

@@ -14,7 +14,7 @@ from flint import acb, arb
 from .._algebra.domain import N, Y, function_in
 from .._algebra.rational_functions import NotInClass
 from .._errors import AccuracyError, DivergenceError, InputError, NoClosedFormError
-from .._expand.pieces import breaking_atoms, one_sided, smooth_pieces
+from .._expand.pieces import breaking_atoms, decided_limit, smooth_pieces
 from .._expand.projection import function_ball
 from .._expand.zeros import UnknownZeros, compare
 from .._numbers.accuracy import constant_ball, evaluate, require_number, sign_of, significant
@@ -216,5 +216,10 @@ def _limit(function: sp.Expr, y: sp.Expr, side: int) -> sp.Expr:
         with suppress(UnknownZeros):
             for start, end, expr in smooth_pieces(function)[::side]:
                 if compare(end if side > 0 else start, y) == side:
-                    return one_sided(expr, y, "+" if side > 0 else "-")
-    return one_sided(function, y, "+" if side > 0 else "-")
+                    function = expr
+                    break
+    if (limit := decided_limit(function, y, "+" if side > 0 else "-")) is None:
+        raise AccuracyError(
+            "the function's limit at this point is not established; evaluate the series beside it"
+        )
+    return limit

@@ -12,9 +12,9 @@ from flint import arb, arb_poly, fmpq
 from .._algebra.domain import Domain, Y
 from .._algebra.parts import ONE, distribute
 from .._errors import AccuracyError, HypothesisError, NoClosedFormError
-from .._expand.pieces import Piece, regular_pieces
+from .._expand.pieces import Piece, cut_at_singularities, decided_limit, regular_pieces
 from .._expand.projection import projected_balls, spans_of
-from .._expand.properties import is_analytic_inside, is_real_on
+from .._expand.properties import is_analytic_inside, is_real_on, one_signed_reach
 from .._expand.zeros import BITS, UnknownZeros, zeros
 from .._kernels import calculus
 from .._numbers.accuracy import constant_ball, sign_of
@@ -23,7 +23,7 @@ from .._numbers.convert import ball_ends, to_fmpq
 from .._numbers.integrals.panels import rule_of
 from .._numbers.precision import ball_precision
 from .._output.progress import report
-from .._sequences.constants import is_zero, tidy
+from .._sequences.constants import is_undefined, is_zero, tidy
 from .._sequences.growth import exponent, geometric_trend
 from .finite import Finite
 from .infinite import Infinite
@@ -142,7 +142,8 @@ def _function_variation(function: sp.Expr, j: int, domain: Domain) -> sp.Expr:
             if order == 0 and not all(is_analytic_inside(f, a, b) for a, b, f in pieces):
                 raise _Unknown("the function may have a singularity inside the domain")
             if order < j:
-                pieces = [piece._replace(expr=_derivative(piece.expr)) for piece in pieces]
+                slopes = (piece._replace(expr=_derivative(piece.expr)) for piece in pieces)
+                pieces = [part for slope in slopes for part in cut_at_singularities(slope)]
         return tidy(abs(scale) * sp.Add(*map(_size, jumps), *map(_piece_variation, pieces)))
     except (UnknownZeros, AccuracyError) as reason:
         raise _Unknown(reason._fault.partition(";")[0]) from None
@@ -167,7 +168,9 @@ def _jumps(pieces: list[Piece], order: int, j: int, domain: Domain) -> list[sp.E
     remedy = f"use j <= {order - 1}" if order else "no bound of this kind applies to it"
     limits = [(piece.at_start(), piece.at_end()) for piece in pieces]
     for piece, ends in zip(pieces, limits):
-        for point, value in zip(piece, ends):
+        for point, side, value in zip(piece, "+-", ends):
+            if decided_limit(piece.expr, point, side) is None:
+                raise _Unknown(f"no limit of {_name(order)} is found at {domain.from_unit(point)}")
             if value is sp.nan:
                 raise HypothesisError(
                     f"the hypothesis for j = {j} fails: {_name(order)} is unbounded, or has no "
@@ -187,16 +190,32 @@ def _jumps(pieces: list[Piece], order: int, j: int, domain: Domain) -> list[sp.E
 
 
 def _piece_variation(piece: Piece) -> sp.Expr:
-    """The rises between the turning points, or else the integral of |slope|, rounded up."""
+    slope = piece._replace(expr=_derivative(piece.expr))
+    parts = cut_at_singularities(slope)
+    return sp.Add(*(_rises(part._replace(expr=piece.expr), slope.expr) for part in parts))
+
+
+def _rises(piece: Piece, slope: sp.Expr) -> sp.Expr:
+    """Those between the turning points, or else the integral of |slope|, rounded up."""
     start, end, expr = piece
-    slope = _derivative(expr)
-    if sp.count_ops(slope) <= _LONG_DERIVATIVE and is_real_on(expr, start, end):
+    first, last = piece.at_start(), piece.at_end()
+    if sp.nan in (first, last):
+        raise _Unknown("the function may have a singularity inside the domain")
+    low = start + one_signed_reach(slope, start, 1, (end - start) / 2)
+    high = end - one_signed_reach(slope, end, -1, (end - start) / 2)
+    if sp.count_ops(slope) <= _LONG_DERIVATIVE and is_real_on(expr, low, high):
         with suppress(UnknownZeros):
-            turns = zeros(sp.factor_terms(slope), start, end)
-            values = [piece.at_start(), *(expr.subs(Y, point) for point in turns), piece.at_end()]
-            return sp.Add(*(_size(b - a) for a, b in pairwise(values)))
+            turns = zeros(sp.factor_terms(slope), low, high)
+            values = [first, *(expr.subs(Y, point) for point in turns), last]
+            if not any(map(is_undefined, values)):
+                return sp.Add(*(_size(b - a) for a, b in pairwise(values)))
     speed = sp.Abs(slope, evaluate=False)
-    return _rounded_up(rule_of([(start, end, speed)], Y, 0, _INTEGRAL_BITS).integral(0).real)
+    total = rule_of([(low, high, speed)], Y, 0, _INTEGRAL_BITS).integral(0).real
+    with ball_precision(BITS):
+        for point, inner, value in ((start, low, first), (end, high, last)):
+            if inner != point:
+                total += abs(constant_ball(expr.subs(Y, inner) - value, BITS, proved=True))
+    return _rounded_up(total)
 
 
 def _finite_variation(finite: Finite, j: int, domain: Domain) -> sp.Expr:

@@ -27,6 +27,14 @@ from .zeros import BITS, UnknownZeros, cell, compare, ordered, real_ball, zeros
 
 _KINKED = (sp.Abs, sp.sign, sp.Heaviside, sp.Max, sp.Min, sp.Piecewise, sp.acot, sp.arg)
 _STEPPED = (sp.floor, sp.ceiling, sp.frac, sp.Mod)
+# The values of the last argument at which a function has a pole or a branch point.
+_SINGULAR_AT: dict[type, tuple[int, ...]] = {
+    **dict.fromkeys((sp.log, sp.Ei, sp.Ci, sp.Chi, sp.acsch, sp.expint, sp.loggamma), (0,)),
+    **dict.fromkeys((sp.besselk, sp.bessely, sp.hankel1, sp.hankel2, sp.yn), (0,)),
+    **dict.fromkeys((sp.elliptic_k, sp.elliptic_e, sp.polylog), (1,)),
+    **dict.fromkeys((sp.asin, sp.acos, sp.atanh, sp.acosh), (-1, 1)),
+    **dict.fromkeys((sp.asec, sp.acsc, sp.acoth, sp.asech, sp.li), (-1, 0, 1)),
+}
 _MAX_PIECES = 2_000
 # A function that hardly moves within 2**-this of a point counts as continuous there.
 _TINY_BITS = 512
@@ -48,6 +56,12 @@ class Piece(NamedTuple):
 
 def one_sided(expr: sp.Expr, point: sp.Expr, side: str) -> sp.Expr:
     """The limit at a point, from the side "+" or "-"; NaN if no finite one is established."""
+    return sp.nan if (limit := decided_limit(expr, point, side)) is None else limit
+
+
+@lru_cache(maxsize=256)
+def decided_limit(expr: sp.Expr, point: sp.Expr, side: str) -> sp.Expr | None:
+    """NaN only if there is shown to be no finite limit, and None if nothing is shown."""
     value = expr.subs(Y, point)
     is_defined = not (is_undefined(value) or value.has(sp.AccumBounds))
     if expr.is_polynomial(Y):
@@ -60,11 +74,14 @@ def one_sided(expr: sp.Expr, point: sp.Expr, side: str) -> sp.Expr:
             return limit
         with ball_precision(_TINY_BITS + 32):
             swing = function(to_ball(point) + arb(0, (1, -_TINY_BITS))).rad()
-        return value if is_defined and swing < 2.0**-64 else sp.nan
-    if not is_defined and sp.count_ops(expr) <= _MAX_LIMIT_SIZE:
+        return value if is_defined and swing < 2.0**-64 else None
+    if is_defined:
+        return value
+    if sp.count_ops(expr) <= _MAX_LIMIT_SIZE:
         with suppress(NotImplementedError, ValueError):
-            value = sp.limit(expr, Y, point, side)
-    return sp.nan if is_undefined(value) or value.has(sp.AccumBounds, sp.Limit) else value
+            if not (value := sp.limit(expr, Y, point, side)).has(sp.Limit, sp.nan):
+                return sp.nan if is_undefined(value) or value.has(sp.AccumBounds) else value
+    return None
 
 
 def shown(expr: sp.Expr) -> str:
@@ -151,33 +168,34 @@ def smooth_pieces(
     return done
 
 
-def _singular_factors(expr: sp.Expr) -> Iterator[sp.Expr]:
-    for node in sp.preorder_traversal(expr):
+def _singular_factors(piece: Piece) -> Iterator[sp.Expr]:
+    for node in sp.preorder_traversal(piece.expr):
         if node.is_Pow and not (node.exp.is_Integer and node.exp > 0):
             yield node.base
-        elif isinstance(node, sp.log | sp.Ei | sp.Ci | sp.Chi | sp.acsch):
-            yield node.args[0]
-        elif isinstance(node, sp.asin | sp.acos | sp.atanh | sp.acosh):
-            yield from (node.args[0] - 1, node.args[0] + 1)
+        elif type(node) in _SINGULAR_AT:
+            yield from (node.args[-1] - point for point in _SINGULAR_AT[type(node)])
         elif isinstance(node, sp.tan | sp.sec):
             yield sp.cos(node.args[0])
         elif isinstance(node, sp.cot | sp.csc):
             yield sp.sin(node.args[0])
-        elif isinstance(node, sp.elliptic_k | sp.elliptic_e):
-            yield node.args[-1] - 1
+        elif isinstance(node, sp.gamma | sp.polygamma) and any(
+            node.args[-1].subs(Y, end).is_negative for end in piece[:2]
+        ):
+            yield sp.sin(sp.pi * node.args[-1])
+
+
+def cut_at_singularities(piece: Piece) -> list[Piece]:
+    """At the poles and branch points that can be located, removable ones too."""
+    locatable = []
+    for factor in set(_singular_factors(piece)):
+        with suppress(UnknownZeros):
+            zeros(factor, piece.start, piece.end)
+            locatable.append(factor)
+    return [Piece(a, b, piece.expr) for a, b in _cut(piece, locatable)]
 
 
 def regular_pieces(expr: sp.Expr) -> list[Piece]:
-    """Smooth pieces, cut again at the poles and branch points that can be located."""
-    result = []
-    for piece in smooth_pieces(expr):
-        locatable = []
-        for factor in set(_singular_factors(piece.expr)):
-            with suppress(UnknownZeros):
-                zeros(factor, piece.start, piece.end)
-                locatable.append(factor)
-        result += [Piece(a, b, piece.expr) for a, b in _cut(piece, locatable)]
-    return result
+    return [part for piece in smooth_pieces(expr) for part in cut_at_singularities(piece)]
 
 
 @lru_cache(maxsize=256)

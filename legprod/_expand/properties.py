@@ -29,7 +29,7 @@ from .._numbers.integrals.panels import (
     simple_point,
     unbounded_points,
 )
-from .._numbers.integrals.puiseux import is_integrable
+from .._numbers.integrals.puiseux import Near, Undecided, is_integrable
 from .._numbers.powers import hull, is_real
 from .._numbers.precision import ball_precision
 from .zeros import BITS, real_ball
@@ -37,6 +37,8 @@ from .zeros import BITS, real_ball
 _MAX_CELLS = 4_000
 # Cells are halved down to 2**-this; one so narrow is let pass at an end, which may be singular.
 _MAX_DEPTH = 128
+# The cuts and lengths of expansions, the farthest cut first.
+_SIGN_TRIES = ((-2, 2), (-2, 8), (-4, 8), (-4, 14), (-8, 8))
 _REAL_ON_REALS = (
     sp.exp, sp.sin, sp.cos, sp.tan, sp.cot, sp.sec, sp.csc, sp.sinh, sp.cosh, sp.tanh, sp.atan,
     sp.erf, sp.gamma,
@@ -91,7 +93,28 @@ def is_real_on(expr: sp.Expr, start: sp.Expr, end: sp.Expr) -> bool | None:
 def is_analytic_inside(expr: sp.Expr, start: sp.Expr, end: sp.Expr) -> bool:
     """Whether it is shown to be so; NotEnclosable if it has no ball arithmetic."""
     function = enclosing(expr, Y)
-    return bool(_holds_inside(lambda z: function(z, analytic=True).is_finite() or None, start, end))
+
+    def test(box: acb) -> bool | None:
+        # Beside an end, a difference such as 1 - cos(y) cancels twice the bits of the distance.
+        with ball_precision(3 * BITS):
+            return function(box, analytic=True).is_finite() or None
+
+    return bool(_holds_inside(test, start, end))
+
+
+def one_signed_reach(expr: sp.Expr, point: sp.Expr, side: int, most: sp.Expr) -> sp.Rational:
+    """A distance below `most` over which the expression keeps its sign beside a singular point.
+
+    There its terms may cancel too much for balls. It is 0 at a regular point, or if none is found.
+    """
+    if not is_analytic_at(enclosing(expr, Y), point):
+        for cut, length in _SIGN_TRIES:
+            # 2**-1.5 < 1/e.
+            if real_ball(most - (reach := sp.S(2) ** (3 * cut // 2))) > 0:
+                with suppress(Undecided):
+                    if Near(cut, length).sign(beside(expr, Y, point, side)) is not None:
+                        return reach
+    return sp.S.Zero
 
 
 def _seems_divergent(function: BallExpression, point: Callable[[], acb], side: int) -> bool:
@@ -102,7 +125,7 @@ def _seems_divergent(function: BallExpression, point: Callable[[], acb], side: i
         return refine(lambda: acb(abs(function(point() + distance) * distance)), 8, 4096).real
 
     near, nearer = mass(BITS // 2), mass(BITS)
-    return bool(nearer.is_finite() and near > 0 and 3 * nearer > near)
+    return bool(nearer.is_finite() and near > 0 and 100 * nearer > 99 * near)
 
 
 def _diverges(expr: sp.Expr, function: BallExpression, point: sp.Expr, side: int) -> bool:
@@ -122,8 +145,13 @@ def divergent_point(expr: sp.Expr, start: sp.Expr, end: sp.Expr) -> arb | None:
     for end_point, side in ((start, 1), (end, -1)):
         if _diverges(expr, function, end_point, side):
             return real_ball(end_point)
+    seen = [real_ball(start), real_ball(end)]
     for point in (p for chart in charts for p in unbounded_points(chart, BITS, _MAX_CELLS // 2)):
         with ball_precision(BITS):
+            # A singular point leaves many cells around it unbounded.
+            if any(abs(point - other) < 2.0**-_MAX_DEPTH for other in seen):
+                continue
+            seen.append(point)
             exact = simple_point(point)
         if exact is None:
             verdicts = (_seems_divergent(function, acb(point).mid, side) for side in (1, -1))

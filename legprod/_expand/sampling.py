@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import math
 from collections.abc import Iterable, Iterator
-from itertools import chain, islice
+from itertools import accumulate, chain, islice
+from operator import mul
 
 import flint
 import sympy as sp
-from flint import acb, acb_poly, arb, fmpq
+from flint import acb, acb_mat, acb_poly, arb, fmpq
 
 from .._errors import AccuracyError
 from .._kernels.chebyshev import laurent_to_legendre
@@ -29,6 +30,7 @@ _KEPT_DIGITS = 5
 _PROBES = (fmpq(-817, 1009), fmpq(-97, 1013), fmpq(311, 1019), fmpq(977, 1021))
 # Of this many points that an expansion misses, the worst is tried first on the next one.
 _MISSES = 200
+_BATCH = 128
 
 
 def chebyshev_coefficients(values: list[acb]) -> list[acb]:
@@ -129,22 +131,37 @@ def _misses(
     """The points where the function is further than `error` from the polynomial, and how far."""
     bits, small = flint.ctx.prec, error / (8 * len(chebyshev))
     last = max((n for n, c in enumerate(chebyshev) if abs(c) > small), default=0)
-    # T_j((z + 1/z)/2) = (z**j + z**-j)/2.
     # Rounding noise is dropped, since zeros cost nothing.
-    parts = [[x.mid() if abs(x) > small else 0 for x in (c.real, c.imag)] for c in chebyshev]
-    polynomial = acb_poly([acb(*pair) for pair in parts[: last + 1]])
-    is_real = all(imaginary == 0 for _, imaginary in parts)
-    for y in points:
-        with ball_precision(max(bits, y.bits())):
-            value = _sample(sampler, y, bits - 16)
+    kept = chebyshev[: last + 1]
+    real, imaginary = (
+        [x.mid() if abs(x) > small else arb(0) for x in part]
+        for part in ([c.real for c in kept], [c.imag for c in kept])
+    )
+    parts = [real, imaginary] if any(x != 0 for x in imaginary) else [real]
+    sums, points = list(map(_CosineSum, parts)), iter(points)
+    while batch := list(islice(points, _BATCH)):
+        for y, *found in zip(batch, *(cosines(batch) for cosines in sums)):
+            with ball_precision(max(bits, y.bits())):
+                gap = abs(_sample(sampler, y, bits - 16) - acb(*found))
+            if gap > error:
+                yield gap.lower(), y
+
+
+class _CosineSum:
+    """The sum of c_n T_n(y) = Re c_n z**n, in blocks, so that a matrix product does the work."""
+
+    def __init__(self, coeffs: list[arb]) -> None:
+        self._width = math.isqrt(len(coeffs)) + 1
+        padded = coeffs + [arb(0)] * (-len(coeffs) % self._width)
+        self._blocks = acb_mat(len(padded) // self._width, self._width, padded).transpose()
+
+    def __call__(self, points: list[arb]) -> list[arb]:
         # The spare bits are for the growth of the radii.
-        with ball_precision(bits + 4 * math.isqrt(last)):
-            z = acb(y, (1 - y * y).nonnegative_part().sqrt()).mid()
-            ahead = polynomial(z)
-            behind = ahead.conjugate() if is_real else polynomial(z.conjugate())
-            gap = abs(value - (ahead + behind).mid() / 2)
-        if gap > error:
-            yield gap.lower(), y
+        with ball_precision(flint.ctx.prec + self._width):
+            zs = (acb(y, (1 - y * y).nonnegative_part().sqrt()).mid() for y in points)
+            powers = [list(accumulate([z] * self._width, mul, initial=acb(1))) for z in zs]
+            blocks = (acb_mat([row[:-1] for row in powers]).mid() * self._blocks).tolist()
+            return [acb_poly(b)(row[-1].mid()).real.mid() for b, row in zip(blocks, powers)]
 
 
 def _to_legendre(chebyshev: list[acb], bits: int, error: arb) -> list[acb]:

@@ -9,7 +9,7 @@ from __future__ import annotations
 import operator
 from collections import Counter
 from collections.abc import Callable, Sequence
-from functools import lru_cache, reduce
+from functools import cache, lru_cache, reduce
 from typing import overload
 
 import flint
@@ -19,8 +19,8 @@ from flint import acb, acb_series, arb, arb_series, fmpq, fmpq_poly
 from . import taylor
 from .cases import CASES, of_complex
 from .convert import float_to_ball, to_fmpq
-from .functions import CONSTANTS, FUNCTIONS, NotEnclosable
-from .hypergeometric import is_on_cut, pfq
+from .functions import BY_LOGARITHMS, CONSTANTS, FUNCTIONS, NotEnclosable
+from .hypergeometric import is_on_cut, pfq, whole_differences
 from .powers import NAN, disc, is_integer, is_real, modulus_range, on_negative_axis, power
 from .taylor import Value, centre, is_finite
 from .text import brief
@@ -54,6 +54,10 @@ def _mapped(scope: Scope, change: Callable[[Value], Value]) -> Scope:
 def _on_line(scope: Scope) -> Scope:
     """The real points of a box, or the constant terms of series."""
     return _mapped(scope, lambda z: acb(z.real) if isinstance(z, acb) else z[0])
+
+
+def _is_off_line(scope: Scope) -> bool:
+    return not all(centre(z).imag.contains(0) for key, z in scope.items() if key >= 0)
 
 
 def _has_series(values: Sequence[Value]) -> bool:
@@ -153,18 +157,21 @@ class BallExpression:
     def _other(self, expr: sp.Expr) -> Node:
         raise NotEnclosable(f"{brief(expr)} has no ball arithmetic; write it with common functions")
 
-    def _is_negative(self, part: Node, scope: Scope, value: Value) -> bool:
-        """Whether `part` runs along the negative axis, from where it is to be continued."""
+    def _side_of_cut(self, part: Node, scope: Scope, value: Value) -> int | None:
+        """1, 0 or -1 if `part` runs above, along or below the negative axis."""
         if isinstance(value, acb_series):
-            return taylor.is_real_valued(value) and value[0].real < 0
-        return self._real and value.real < 0 and is_real(centre(part(_on_line(scope), False)))
+            return 0 if taylor.is_real_valued(value) and value[0].real < 0 else None
+        if not (self._real and value.real < 0):
+            return None
+        height = centre(part(_on_line(scope), False)).imag
+        return 0 if height.is_zero() else 1 if height > 0 else -1 if height < 0 else None
 
     def _function(self, expr: sp.Expr) -> Node:
         value, singular, across = FUNCTIONS[type(expr)]
-        parts, of_series = (
-            list(map(self._compile, expr.args)),
-            taylor.OfSeries(expr, BallExpression),
-        )
+        parts = list(map(self._compile, expr.args))
+        of_series = taylor.OfSeries(expr, BallExpression)
+        form = BY_LOGARITHMS.get(type(expr)) if self._real and expr.free_symbols else None
+        by_logarithms = form and cache(lambda: self._compile(form(*expr.args)))
 
         def node(scope: Scope, analytic: bool) -> Value:
             args = [part(scope, analytic) for part in parts]
@@ -173,14 +180,15 @@ class BallExpression:
             is_series = _has_series(args)
             centres = list(map(centre, args)) if is_series else args
             is_strict = analytic or is_series
-            if is_strict and across and self._is_negative(parts[-1], scope, args[-1]):
-                result = across(*centres)
-            elif is_strict and singular(*centres):
-                return NAN
+            side = self._side_of_cut(parts[-1], scope, args[-1]) if is_strict and across else None
+            if across and side is not None:
+                result = across(side, *centres)
             else:
-                result = value(*centres)
+                # A box past the cut, seen from the real line, needs the continuation too.
+                is_apart = by_logarithms and analytic and _is_off_line(scope)
+                result = NAN if is_apart or (is_strict and singular(*centres)) else value(*centres)
             if not result.is_finite():
-                return NAN
+                return by_logarithms()(scope, analytic) if by_logarithms else NAN
             return of_series(result, args) if is_series else result
 
         return node
@@ -222,9 +230,10 @@ class BallExpression:
                 return NAN
             if not (base_varies and (analytic or isinstance(z, acb_series))):
                 return taylor.any_power(z, w)
-            if not self._is_negative(base, scope, z):
+            if (side := self._side_of_cut(base, scope, z)) is None:
                 return NAN if on_negative_axis(centre(z)) else taylor.any_power(z, w)
-            turn = w.exp_pi_i() if isinstance(w, acb) else (w * acb(0, arb.pi())).exp()
+            v = w * (side or 1)
+            turn = v.exp_pi_i() if isinstance(v, acb) else (v * acb(0, arb.pi())).exp()
             return taylor.any_power(-z, w) * turn
 
         return node
@@ -339,6 +348,7 @@ class BallExpression:
     def _hyper(self, expr: sp.hyper) -> Node:
         parts = list(map(self._compile, (*expr.ap, *expr.bq, expr.argument)))
         count, of_series = len(expr.ap), taylor.OfSeries(expr, BallExpression)
+        whole = whole_differences(expr.ap, expr.bq)
 
         def node(scope: Scope, analytic: bool) -> Value:
             args = [part(scope, analytic) for part in parts]
@@ -347,7 +357,7 @@ class BallExpression:
             is_cut = (analytic or is_series) and is_on_cut(upper, lower, z)
             if is_cut or not all(map(is_finite, centres)):
                 return NAN
-            result = pfq(upper, lower, z)
+            result = pfq(upper, lower, z, **whole)
             return of_series(result, args) if is_series else result
 
         return node

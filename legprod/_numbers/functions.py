@@ -34,7 +34,8 @@ class BallFunction(NamedTuple):
     value: Callable[..., acb]
     # Whether the arguments may touch a branch cut.
     singular: Callable[..., bool] = lambda *args: False
-    # The function that is analytic around the last argument's negative axis, and is equal on it.
+    # The function that is analytic around the last argument's negative axis, and equals this one
+    # above it, on it or below it, as the side that comes first is 1, 0 or -1.
     across: Callable[..., acb] | None = None
 
 
@@ -131,12 +132,18 @@ def _gamma(z: acb) -> acb:
 def _logarithmic(name: str) -> BallFunction:
     """log z plus an even entire function."""
     value = _method(name)
-    return BallFunction(value, _negative, lambda z: value(-z) + acb(0, arb.pi()))
+    return BallFunction(
+        value, _negative, lambda side, z: value(-z) + acb(0, (side or 1) * arb.pi())
+    )
 
 
 def _power_times_even(value: Callable[[acb, acb], acb]) -> BallFunction:
     """z**order times an even entire function."""
-    return BallFunction(value, _negative_unless_whole, lambda v, z: v.exp_pi_i() * value(v, -z))
+    return BallFunction(
+        value,
+        _negative_unless_whole,
+        lambda side, v, z: ((side or 1) * v).exp_pi_i() * value(v, -z),
+    )
 
 
 def _zeta(s: acb, *shift: acb) -> acb:
@@ -270,8 +277,21 @@ def _spherical_y(n: acb, z: acb) -> acb:
     return NAN if on_negative_axis(z) else (acb.pi() / (2 * z)).sqrt() * _Y(n + 0.5, z)
 
 
+def _y_across(side: int, v: acb, z: acb) -> acb:
+    turn = side or 1
+    return (-turn * v).exp_pi_i() * _Y(v, -z) + acb(0, 2 * turn) * v.cos_pi() * _J(v, -z)
+
+
+def _k_across(side: int, v: acb, z: acb) -> acb:
+    turn = side or 1
+    return (-turn * v).exp_pi_i() * _K(v, -z) - acb(0, turn * arb.pi()) * _I(v, -z)
+
+
 def _hankel(sign: int) -> BallFunction:
-    return BallFunction(lambda n, z: _J(n, z) + acb(0, sign) * _Y(n, z), _negative)
+    def across(side: int, v: acb, z: acb) -> acb:
+        return ((side or 1) * v).exp_pi_i() * _J(v, -z) + acb(0, sign) * _y_across(side, v, z)
+
+    return BallFunction(lambda n, z: _J(n, z) + acb(0, sign) * _Y(n, z), _negative, across)
 
 
 def _lambert(z: acb, branch: acb | None = None) -> acb:
@@ -333,7 +353,9 @@ FUNCTIONS: dict[type, BallFunction] = {
     sp.log: _logarithmic("log"),
     sp.Ci: _logarithmic("ci"),
     sp.Chi: _logarithmic("chi"),
-    sp.Ei: BallFunction(_method("ei"), _negative, lambda z: -(-z).expint(1)),
+    sp.Ei: BallFunction(
+        _method("ei"), _negative, lambda side, z: acb(0, side * arb.pi()) - (-z).expint(1)
+    ),
     sp.li: BallFunction(lambda z: z.li(), lambda z: on_negative_axis(z - 1)),
     sp.Li: BallFunction(lambda z: z.li(offset=True), lambda z: on_negative_axis(z - 1)),
     sp.loggamma: BallFunction(_method("lgamma"), _negative),
@@ -359,8 +381,8 @@ FUNCTIONS: dict[type, BallFunction] = {
     sp.elliptic_f: BallFunction(acb.elliptic_f, _elliptic_cut),
     sp.besselj: _power_times_even(_bessel_j),
     sp.besseli: _power_times_even(_I),
-    sp.bessely: BallFunction(_Y, _negative),
-    sp.besselk: BallFunction(_K, _negative),
+    sp.bessely: BallFunction(_Y, _negative, _y_across),
+    sp.besselk: BallFunction(_K, _negative, _k_across),
     sp.hankel1: _hankel(1),
     sp.hankel2: _hankel(-1),
     sp.jn: BallFunction(_spherical_j),
@@ -397,6 +419,19 @@ FUNCTIONS: dict[type, BallFunction] = {
     sp.catalan: BallFunction(lambda n: (2 * n + 1).gamma() * (n + 1).rgamma() * (n + 2).rgamma()),
     sp.fibonacci: BallFunction(lambda n, *x: NAN if x else _golden_powers(n, -1) / arb(5).sqrt()),
     sp.lucas: BallFunction(lambda n: _golden_powers(n, 1)),
+}
+
+# Equal on the cuts too, across which logarithms and roots can be continued.
+BY_LOGARITHMS: dict[type, Callable[[sp.Expr], sp.Expr]] = {
+    sp.atanh: lambda z: (sp.log(1 + z) - sp.log(1 - z)) / 2,
+    sp.acosh: lambda z: sp.log(z + sp.sqrt(z + 1) * sp.sqrt(z - 1)),
+    sp.acos: lambda z: sp.sqrt(1 - z) / sp.sqrt(z - 1) * BY_LOGARITHMS[sp.acosh](z),
+    sp.asin: lambda z: sp.pi / 2 - BY_LOGARITHMS[sp.acos](z),
+    sp.li: lambda z: sp.Ei(sp.log(z), evaluate=False),
+    sp.asec: lambda z: sp.acos(1 / z, evaluate=False),
+    sp.acsc: lambda z: sp.asin(1 / z, evaluate=False),
+    sp.acoth: lambda z: sp.atanh(1 / z, evaluate=False),
+    sp.asech: lambda z: sp.acosh(1 / z, evaluate=False),
 }
 
 CONSTANTS: dict[sp.Expr, Callable[[], arb | acb]] = {

@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 
 import flint
+import sympy as sp
 from flint import acb, acb_poly, arb
 
 from .powers import NAN, is_integer, on_negative_axis
@@ -23,9 +24,18 @@ def is_on_cut(upper: Sequence[acb], lower: Sequence[acb], z: acb) -> bool:
     return len(upper) > len(lower) and not _terminates(upper) and on_negative_axis(1 - z)
 
 
-def pfq(upper: Sequence[acb], lower: Sequence[acb], z: acb) -> acb:
+def whole_differences(upper: Sequence[sp.Expr], lower: Sequence[sp.Expr]) -> dict[str, bool]:
+    """Of a 2F1. Its transformations are then limits, which balls around 1/3 and 2/3 cannot show."""
+    if (len(upper), len(lower)) != (2, 1):
+        return {}
+    (a, b), (c,) = upper, lower
+    differences = {"ab": a - b, "ac": a - c, "bc": b - c, "abc": a + b - c}
+    return {name: bool(difference.is_Integer) for name, difference in differences.items()}
+
+
+def pfq(upper: Sequence[acb], lower: Sequence[acb], z: acb, **whole: bool) -> acb:
     if len(upper) == 2 and len(lower) == 1 and z != 1:
-        return z.hypgeom_2f1(upper[0], upper[1], lower[0])
+        return z.hypgeom_2f1(upper[0], upper[1], lower[0], **whole)
     if _terminates(upper) or len(upper) <= len(lower):
         return z.hypgeom(list(upper), list(lower))
     if len(upper) > len(lower) + 1:

@@ -4,18 +4,22 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from functools import cached_property, lru_cache
 
 import flint
 import sympy as sp
-from flint import acb, acb_series
+from flint import acb, acb_poly, acb_series, arb, fmpq
 
-from .functions import NotEnclosable
-from .powers import NAN, integer_power, is_real, power
+from .functions import FUNCTIONS, NotEnclosable
+from .powers import NAN, disc, integer_power, is_real, power
 from .text import brief
 
 Value = acb | acb_series
 Compiler = Callable[[sp.Expr, Sequence[sp.Symbol]], Callable[..., Value]]
 _ELEMENTARY = (sp.exp, sp.log, sp.sin, sp.cos, sp.sinh, sp.cosh)
+_MAX_TERMS = 200
+# Within this of 0 a function may be taken by its series there, with so many more terms.
+_NEAR_ZERO, _SPARE_TERMS = 1 / 16, 32
 
 
 def centre(value: Value) -> acb:
@@ -103,6 +107,22 @@ def _binomial(top: Value, bottom: Value) -> Value:
     return (top + 1).gamma() * (bottom + 1).rgamma() * (top - bottom + 1).rgamma()
 
 
+# The signs in 2 C_v' = C_(v-1) + C_(v+1).
+_CYLINDERS: dict[type, tuple[int, int]] = {
+    sp.besselj: (1, -1), sp.bessely: (1, -1), sp.besseli: (1, 1), sp.besselk: (-1, -1),
+}  # fmt: skip
+
+
+def _cylinder(kind: type, order: acb, series: acb_series) -> acb_series:
+    (lower, upper), terms = _CYLINDERS[kind], terms_of(series)
+    row = [FUNCTIONS[kind].value(order + i, series[0]) for i in range(1 - terms, terms)]
+    coefficients = []
+    for n in range(1, terms + 1):
+        coefficients.append(row[terms - n])
+        row = [(lower * a + upper * b) / (2 * n) for a, b in zip(row, row[2:])]
+    return composed(coefficients, series)
+
+
 _NATIVE = {
     sp.exp: "exp", sp.sin: "sin", sp.cos: "cos", sp.tan: "tan", sp.atan: "atan", sp.Si: "si",
     sp.Shi: "shi", sp.gamma: "gamma", sp.loggamma: "lgamma", sp.airyai: "airy_ai",
@@ -131,21 +151,63 @@ SERIES: dict[type, Callable[..., Value]] = {
     sp.beta: lambda a, b: a.gamma() * b.gamma() * (a + b).rgamma(),
 }
 
+# The coefficient of z**n, where the formulas for the derivatives are 0/0 at z = 0.
+# None exceeds 4**n from n = 1 on.
+_AT_ZERO: dict[type, Callable[..., sp.Expr]] = {
+    sp.Shi: lambda n: n % 2 and 1 / (n * sp.factorial(n)),
+    sp.Si: lambda n: n % 2 and (-1) ** (n // 2) / (n * sp.factorial(n)),
+    sp.LambertW: lambda n: n and (-n) ** (n - 1) / sp.factorial(n),
+    sp.elliptic_k: lambda n: sp.pi / 2 * sp.binomial(-sp.S.Half, n) ** 2,
+    sp.elliptic_e: lambda n: sp.pi / 2 * sp.binomial(-sp.S.Half, n) ** 2 / (1 - 2 * n),
+    sp.polylog: lambda n, s: n and n**-s,
+}
+
+
+def coefficients_at_zero(call: sp.Expr, count: int) -> list[sp.Expr] | None:
+    """Exact ones in the last argument, for a function whose derivatives do not give them."""
+    *orders, _ = call.args
+    if type(call) not in _AT_ZERO or len(orders) != (call.func is sp.polylog):
+        return None
+    if any(order.free_symbols or not (order + 2).is_nonnegative for order in orders):
+        return None
+    return [_AT_ZERO[type(call)](sp.S(n), *orders) for n in range(count)]
+
+
+@lru_cache(maxsize=1024)
+def nth_derivative(function: sp.Expr, z: sp.Symbol, n: int) -> sp.Expr | None:
+    """None if it has no formula, or one that grows too long."""
+    if (last := nth_derivative(function, z, n - 1) if n > 1 else function) is None:
+        return None
+    if (found := last.diff(z)).has(sp.Derivative, sp.meijerg):
+        return None
+    found = sp.expand_mul(found) if n > 1 else found
+    return found if len(sp.Add.make_args(found)) <= _MAX_TERMS else None
+
+
+@lru_cache(maxsize=256)
+def _compiled(
+    compiler: Compiler, expr: sp.Expr, symbols: tuple[sp.Symbol, ...]
+) -> Callable[..., Value]:
+    return compiler(expr, symbols)
+
 
 class OfSeries:
     """A function node on power series, by a direct rule or from the function's derivatives."""
 
     def __init__(self, expr: sp.Expr, compiler: Compiler) -> None:
         self._expr, self._compiler = expr, compiler
-        self._derivatives: dict[int, list[tuple[sp.Expr, Callable[..., Value]]]] = {}
-        self._dummies: list[sp.Dummy] = []
+        self._at_zero: list[Callable[..., Value]] = []
 
     def __call__(self, value: acb, args: list[Value]) -> Value:
+        if (found := self._near_zero(args[-1])) is not None:
+            return found
         if (rule := SERIES.get(type(self._expr))) is not None:
             return rule(*args)
         (place, series), *more = [(i, s) for i, s in enumerate(args) if isinstance(s, acb_series)]
         if more:
             raise self._refusal()
+        if type(self._expr) in _CYLINDERS and place == 1:
+            return _cylinder(type(self._expr), centre(args[0]), series)
         slope, compiled = self._derivative(place, 1)
         if all(isinstance(f, _ELEMENTARY) for f in slope.atoms(sp.Function)):
             return from_slope(value, compiled(*args), series)
@@ -156,25 +218,47 @@ class OfSeries:
         )
         return composed([value, *higher], series)
 
-    def _general(self) -> sp.Expr:
+    def _near_zero(self, series: Value) -> acb_series | None:
+        """From the series at 0, unless the ball is a point at which the formulas do better."""
+        if isinstance(series, acb) or type(self._expr) not in _AT_ZERO:
+            return None
+        if not abs(series[0]) < _NEAR_ZERO:
+            return None
+        z, terms = series[0], terms_of(series)
+        if 2 * z.rel_accuracy_bits() > flint.ctx.prec and not z.is_zero():
+            return None
+        if len(self._at_zero) < (count := terms + _SPARE_TERMS):
+            if (exact := coefficients_at_zero(self._expr, count)) is None:
+                return None
+            self._at_zero = [self._compiler(c, []) for c in exact]
+        head = acb_poly([centre(c()) for c in self._at_zero[:count]])
+        # Of coefficient m, term n is at most 2**n 4**n |z|**(n - m), and these fall by half.
+        tails = (2 * 8**count * z.abs_upper() ** (count - m) for m in range(terms))
+        coefficients = []
+        for m, tail in enumerate(tails):
+            coefficients.append(head(z) + (arb(0, tail.upper()) if is_real(z) else disc(tail)))
+            head = head.derivative() * fmpq(1, m + 1)
+        return composed(coefficients, series)
+
+    @cached_property
+    def _general(self) -> tuple[sp.Expr, tuple[sp.Symbol, ...]]:
         """The function of symbols, in place of those of its arguments that vary."""
         expr = self._expr
         args = (*expr.ap, *expr.bq, expr.argument) if isinstance(expr, sp.hyper) else expr.args
-        self._dummies = self._dummies or [sp.Dummy() for _ in args]
-        general = [d if arg.free_symbols else arg for d, arg in zip(self._dummies, args)]
+        symbols = sp.symbols(f"argument_:{len(args)}", legprod=True)
+        general = [s if arg.free_symbols else arg for s, arg in zip(symbols, args)]
         if isinstance(expr, sp.hyper):
-            return sp.hyper(general[: len(expr.ap)], general[len(expr.ap) : -1], general[-1])
-        return expr.func(*general)
+            return sp.hyper(
+                general[: len(expr.ap)], general[len(expr.ap) : -1], general[-1]
+            ), symbols
+        return expr.func(*general), symbols
 
     def _derivative(self, place: int, order: int) -> tuple[sp.Expr, Callable[..., Value]]:
-        known = self._derivatives.setdefault(place, [])
-        while len(known) < order:
-            derivative = (known[-1][0] if known else self._general()).diff(self._dummies[place])
-            if derivative.has(sp.Derivative, sp.meijerg):
-                raise self._refusal()
-            derivative = sp.expand_mul(derivative) if known else derivative
-            known.append((derivative, self._compiler(derivative, self._dummies)))
-        return known[order - 1]
+        function, symbols = self._general
+        derivative = nth_derivative(function, symbols[place], order)
+        if derivative is None:
+            raise self._refusal()
+        return derivative, _compiled(self._compiler, derivative, symbols)
 
     def _refusal(self) -> NotEnclosable:
         return NotEnclosable(

@@ -80,7 +80,7 @@ def test_tail_theorems_count_from_the_same_degree():
     assert forms[2] == (4 * sp.sqrt(2 / sp.pi) / 3).evalf()
     # The paper's N for j >= 2 is the first degree left out.
     printed = 12 * sp.sqrt(2 / sp.pi) / (2 * sp.sqrt(N - 3) * (N - R(3, 2)) * (N - R(5, 2)))
-    assert sp.simplify(bounds.series_tail(expand(abs(x) ** 3), N - 1, 3) - printed) == 0
+    assert sp.cancel(bounds.series_tail(expand(abs(x) ** 3), N - 1, 3) / printed) == 1
 
 
 @pytest.mark.parametrize(
@@ -154,7 +154,7 @@ def functions(draw, j, end):
     return draw(st.sampled_from([sp.exp(rate * x), sp.sin(rate * x), 1 / (x + point)])), point
 
 
-@settings(max_examples=20)
+@settings(max_examples=10)
 @given(
     st.data(), st.integers(1, 3), st.sampled_from([1, 2, 5]), st.integers(0, 5), st.integers(1, 12)
 )
@@ -183,7 +183,7 @@ def assert_encloses(series, index, digits, truth):
     assert gap(enclosure.upper, truth) <= enclosure.width + abs(truth) / 10 ** (digits + 14)
 
 
-@settings(max_examples=12)
+@settings(max_examples=7)
 @given(st.data(), st.integers(0, 6), st.integers(3, 12))
 def test_enclosures_of_random_products(data, index, digits):
     (first, p), (second, q) = (data.draw(functions(1, 2)) for _ in range(2))

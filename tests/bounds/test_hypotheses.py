@@ -79,3 +79,23 @@ def test_a_polynomial_of_high_degree():
 def test_coefficients_refute_a_variation_where_a_kink_has_no_exact_place(j, variation):
     with pytest.raises(lp.HypothesisError, match="too small"):
         bounds.coefficient(expand(abs(x - sp.cos(x))), 50, j, variation=variation)
+
+
+@pytest.mark.parametrize(
+    ("function", "j"),
+    [(sp.Si(x), 2), (x * sp.cot(x), 2), (sp.LambertW(x + 1), 1), (sp.elliptic_e(x / 2), 0)],
+    ids=str,
+)
+def test_a_monotone_derivative_with_a_removable_singularity(function, j):
+    derivative = function.diff(x, j).subs(x, x + R(1, 10**20))
+    low, middle, high = (derivative.subs(x, point).evalf(30) for point in (-1, 0, 1))
+    expected = abs(middle - low) + abs(high - middle)
+    assert_close(bounds.total_variation(expand(function), j), expected, 6)
+
+
+def test_a_limit_that_is_not_found_refutes_nothing():
+    function = x + (1 - x) * sp.polylog(R(1, 2), x)
+    with pytest.raises(lp.HypothesisError, match="cannot be established"):
+        bounds.total_variation(expand(function), 0)
+    with pytest.raises(lp.AccuracyError, match="not established"):
+        expand(function)(1)

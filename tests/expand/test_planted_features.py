@@ -21,7 +21,7 @@ BACKGROUNDS = [
     (sp.sqrt(1 - x), 2 * sp.sqrt(2) / 3),
     (sp.log(1 + x) + 1 / sp.sqrt(1 - x), sp.log(2) - 1 + sp.sqrt(2)),
     (abs(x - R(1, 3)), R(5, 9)),
-    (sp.acosh(x) / sp.I, sp.pi / 2),
+    (1 + sp.elliptic_k(3 + x) - sp.elliptic_k(3 - x), 1),
     (1 + implemented_function("odd", mp.sinh)(x), 1),
 ]
 
@@ -107,6 +107,41 @@ def test_cuts_of_special_functions_are_respected():
 def test_singular_points_are_proved_integrable(function, breaks):
     weighted = function * sp.exp(sp.sin(x))
     assert_close(expand(weighted).enclose(3, 12).lower, quadrature(weighted, 3, breaks, 8), 11)
+
+
+@pytest.mark.parametrize(
+    "function",
+    [sp.polylog(2, x / 2) / x, sp.hyper([R(1, 3), R(2, 3)], [1], x)],
+    ids=lambda p: str(p)[:30],
+)
+def test_points_where_the_formulas_of_a_special_function_degenerate(function):
+    assert_close(expand(function).coeff(2, digits=10), quadrature(function, 2, [0], 8), 9)
+
+
+def test_a_path_just_beside_a_cut():
+    z = x - sp.I / 10**9
+    mean = sp.sqrt(z.subs(x, 1)) - sp.sqrt(z.subs(x, -1))
+    assert_close(expand(1 / sp.sqrt(z)).coeff(0, digits=20), mean, 19)
+
+
+@pytest.mark.parametrize(
+    ("function", "value"),
+    [
+        (sp.arg(sp.I * x - 1), 0),
+        (sp.asin(2 + sp.I * x), sp.pi / 2),
+        (sp.LambertW(x / 3) / x, R(1, 3)),
+        (x * sp.zeta(1 + x), 1),
+        (abs(x) * sp.besselk(1, abs(x)), 1),
+    ],
+    ids=str,
+)
+def test_values_at_cuts_and_cancelled_poles(function, value):
+    assert abs(sp.N(expand(function)(0) - value, 30)) < 1e-25
+
+
+def test_a_huge_power_is_refused_before_it_is_multiplied_out():
+    with pytest.raises(lp.LimitError, match="degree"):
+        expand((1 + x) ** 10**7)
 
 
 def test_singular_points_that_are_roots_of_a_cubic():

@@ -175,3 +175,17 @@ def test_far_boxes_are_tight_and_hold_their_corners(expr):
             assert values.rad() < abs(values.mid()) * 4
             for corner in (1 + 1j, -1 + 1j, -1 - 1j, 1 - 1j):
                 assert holds(values, truth(middle + corner / 64))
+
+
+@pytest.mark.parametrize("height", [1, -1])
+def test_functions_are_continued_across_a_cut_beside_the_path(height):
+    z = x + height * sp.I / 10**6
+    calls = [sp.log, sp.cbrt, sp.Ei, sp.Ci, sp.li, sp.asin, sp.acos, sp.acosh, sp.atanh]
+    cylinders = [sp.besselj, sp.bessely, sp.besseli, sp.besselk, sp.hankel1, sp.hankel2]
+    for expr in [*(f(z) for f in calls), *(f(sp.Rational(1, 3), z) for f in cylinders)]:
+        function = Compiled(expr, [x], real=True)
+        with ball_precision(100):
+            circle = [-2.25 + (acb(i) / 4).exp_pi_i() / 1000 for i in range(8)]
+            mean = sum(function(point, analytic=True) for point in circle) / 8
+            assert mean.is_finite(), expr
+            assert holds(mean + box(0, 1e-15, 1e-15), oracle(expr)(-2.25)), expr

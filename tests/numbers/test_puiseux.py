@@ -22,15 +22,15 @@ CALLS = [
 ]  # fmt: skip
 
 
-def holds(expr):
+def holds(expr, cut=32):
     """None if no expansion is found."""
     try:
-        found = Near(-32, 3).of(expr)
+        found = Near(-cut, 3).of(expr)
     except Undecided:
         return None
     function = Compiled(expr, [d])
     with ball_precision(1200):
-        for logarithm in (32, 45, 90):
+        for logarithm in (cut, 45, 90):
 
             def size(order, logarithm=logarithm):
                 p, q = (arb(c.numerator) / c.denominator for c in order)
@@ -66,3 +66,17 @@ def test_random_expressions():
     verdicts = {(expr := random_expression(rng, 2)): holds(expr) for _ in range(40)}
     assert [expr for expr, verdict in verdicts.items() if verdict is False] == []
     assert sum(map(bool, verdicts.values())) > 20
+
+
+@pytest.mark.parametrize(
+    "expr",
+    [
+        sp.besselk(3, d), sp.bessely(2, d), sp.besselk(R(1, 3), d), sp.bessely(R(4, 3), d),
+        sp.yn(1, -d), sp.jn(2, d), sp.expint(3, d), sp.expint(R(1, 3), d), sp.li(d), sp.li(1 - d),
+        sp.uppergamma(R(-1, 3), d), sp.zeta(1 - d), sp.LambertW(d), sp.Si(d), sp.Shi(-d),
+        sp.arg(-1 - sp.I * d), (-1 - sp.I * d) ** R(1, 3), sp.asin(2 + sp.I * d), sp.asec(-d),
+    ],
+    ids=str,
+)  # fmt: skip
+def test_singular_points_and_cuts_have_expansions(expr):
+    assert holds(expr, cut=2)

@@ -24,6 +24,7 @@ from .puiseux import DISTANCE, Near, Undecided, expansions, order_of
 _T, _D = sp.Dummy("t", real=True), sp.Dummy("d")
 # A sum with fewer correct bits than this is taken again by Taylor's theorem.
 _LOOSE_BITS = 2
+_ORDERS = (2, 10)
 # Multiplying out a rational function of higher degree costs more than the panels that it saves.
 _MAX_FACTORED_BITS = 6
 # Enough to reach the distance at which g itself no longer cancels.
@@ -76,9 +77,13 @@ class Centred(BallExpression):
             value, box = plain(scope, analytic), scope[0]
             if isinstance(value, acb) and isinstance(box, acb) and value.is_finite():
                 with suppress(NotEnclosable):
-                    is_loose = value.rel_accuracy_bits() < _LOOSE_BITS
-                    if is_loose and (other := _second_order(plain, box)).rad() < value.rad():
-                        return other
+                    for order in _ORDERS:
+                        if value.rel_accuracy_bits() >= _LOOSE_BITS:
+                            break
+                        other, is_cut_short = _by_taylor(plain, box, order)
+                        value = other if other.rad() < value.rad() else value
+                        if not is_cut_short:
+                            break
             return value
 
         return node
@@ -104,12 +109,14 @@ class Centred(BallExpression):
         return node
 
 
-def _second_order(node: Node, box: acb) -> acb:
-    """f(m) + f'(m) h + f''(box) h**2 / 2, with h = box - m."""
-    with ball_precision(flint.ctx.prec, 3):
+def _by_taylor(node: Node, box: acb, order: int) -> tuple[acb, bool]:
+    """Around the middle, and whether it is the remainder alone that leaves the ball so wide."""
+    with ball_precision(flint.ctx.prec, order + 1):
         at, over = (acb_series(node({0: acb_series([z, 1])}, True)) for z in (box.mid(), box))
     step = box - box.mid()
-    return at[0] + at[1] * step + over[2] * integer_power(step, 2)
+    head = sum((at[i] * integer_power(step, i) for i in range(order)), acb(0))
+    rest = over[order] * integer_power(step, order)
+    return head + rest, rest.is_finite() and head.rel_accuracy_bits() >= _LOOSE_BITS
 
 
 def enclosing(expr: sp.Expr, variable: sp.Symbol, first: sp.Expr | None = None) -> Enclosing:
@@ -175,6 +182,8 @@ class _Cases:
     ) -> None:
         atoms = sp.ordered(expr.atoms(sp.Piecewise, *CASES))
         self._atoms = [atom for atom in atoms if atom.free_symbols == {variable}]
+        # Parts that were found to leave the real line, and are not worth trying again.
+        self._complex: set[sp.Expr] = set()
         self._part = cache(lambda part: Centred(part, variable, whole=True))
         self._chart = cache(lambda atom, case: chart_of(expr.xreplace({atom: case})))
 
@@ -182,7 +191,9 @@ class _Cases:
         """With the cases that are decided where the variable is `place(t)`, if there are any."""
 
         def values(part: sp.Expr) -> arb:
-            found = self._part(part)(place(t))
+            found = NAN if part in self._complex else self._part(part)(place(t))
+            if not found.imag.contains(0):
+                self._complex.add(part)
             return found.real if is_real(found) else arb.nan()
 
         def sign(part: sp.Expr) -> int | None:

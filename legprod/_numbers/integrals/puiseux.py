@@ -9,9 +9,10 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from fractions import Fraction
-from functools import reduce
-from itertools import product, starmap
+from functools import lru_cache, reduce
+from itertools import islice, product, starmap
 from typing import NamedTuple
 
 import sympy as sp
@@ -19,8 +20,10 @@ from flint import acb, acb_series, arb, fmpq
 
 from ..cases import CASES, case_of
 from ..compiler import BallExpression, NotEnclosable
+from ..functions import BY_LOGARITHMS
 from ..powers import disc, hull, is_real, modulus, power
 from ..precision import ball_precision
+from ..taylor import coefficients_at_zero, nth_derivative
 from ..vanishing import unsealed, vanishes
 from .singular_forms import PLAINER, SOME, at_infinity, at_point
 
@@ -29,6 +32,7 @@ _Z = sp.Dummy("z")
 _BITS = 128
 # Tried in turn: a nearer cut keeps other singularities out, and more terms survive cancellation.
 _TRIES = [*product((-32, -512, -16_384), (2, 4, 8)), (-32, 20)]
+_MAX_NODES = 200
 # exp(-1/d) is bounded by a power of d no higher than this.
 _FLAT = 1_000
 # An irrational exponent is rounded down to a multiple of 1 / this.
@@ -66,6 +70,7 @@ def _real(number: Fraction) -> arb:
     return arb(fmpq(number.numerator, number.denominator))
 
 
+@lru_cache(maxsize=4096)
 def _ball(number: sp.Expr) -> acb:
     function = BallExpression(number)
     for bits in (_BITS, 8 * _BITS, 64 * _BITS):
@@ -77,8 +82,28 @@ def _ball(number: sp.Expr) -> acb:
     return ball
 
 
+@lru_cache(maxsize=4096)
+def _is_short(number: sp.Expr) -> bool:
+    """Nested constants double in size with each product, so long ones are left to the rest."""
+    return len(list(islice(sp.preorder_traversal(number), _MAX_NODES))) < _MAX_NODES
+
+
 def _constant(number: sp.Expr) -> Expansion:
     return Expansion({} if number == 0 else {_ONE: number})
+
+
+@lru_cache(maxsize=256)
+def _taylor_coefficients(function: sp.Expr, point: sp.Expr, count: int) -> list[sp.Expr]:
+    if point == 0 and (known := coefficients_at_zero(function, count)) is not None:
+        return known
+    derivatives = [function, *(nth_derivative(function, _Z, n) for n in range(1, count))]
+    if None in derivatives:
+        raise Undecided
+    values = (g.subs(_Z, point) / math.factorial(n) for n, g in enumerate(map(sp.S, derivatives)))
+    return [
+        value.xreplace({h: sp.S.One for h in value.atoms(sp.hyper) if h.argument == 0})
+        for value in values
+    ]
 
 
 class Near:
@@ -134,7 +159,8 @@ class Near:
         for order, c in sorted(sums.items()):
             if c == 0 or ((ball := _ball(c)).contains(0) and vanishes(c)):
                 continue
-            if len(kept) < self.length and all(order < other for other, _ in rests):
+            is_wanted = len(kept) < self.length and (not kept or c.is_Atom or _is_short(c))
+            if is_wanted and all(order < other for other, _ in rests):
                 kept[order] = c
             else:
                 rests = [*rests, (order, ball)]
@@ -167,6 +193,8 @@ class Near:
             return self._power(self.of(expr.base), expr.exp)
         if isinstance(expr, sp.exp | sp.log):
             return (self._exp if expr.func is sp.exp else self._log)(self.of(expr.args[0]))
+        if isinstance(expr, sp.asec | sp.acsc | sp.acoth | sp.asech):
+            return self.of(BY_LOGARITHMS[type(expr)](*expr.args))
         if type(expr) in PLAINER:
             return self.of(PLAINER[type(expr)](*expr.args))
         if type(expr) in CASES or isinstance(expr, sp.Piecewise):
@@ -201,14 +229,32 @@ class Near:
         if ball.contains(0) and w.is_positive:
             return self._product(self._monomial(lead, w), self._within(power(ball, _ball(w))))
         lead, unit = self._unit(g)
-        return self._product(self._monomial(lead, w), self._regular(_Z**w, unit))
+        turn, unit = self._off_cut(unit)
+        scale = self._product(self._monomial(lead, w), _constant(sp.exp(turn * w)))
+        return self._product(scale, self._regular(_Z**w, unit))
+
+    def _off_cut(self, unit: Expansion) -> tuple[sp.Expr, Expansion]:
+        """(t, u) with log(unit) = t + log(u), for one that nears the negative axis from a side."""
+        if (values := self.range_of(unit)).real < 0 and values.imag.contains(0):
+            height = self.bound(self._part(unit, sp.im))[1].real
+            if height != 0:
+                turn = sp.I * sp.pi * (1 if height > 0 else -1)
+                return turn, self._product(unit, _constant(sp.S.NegativeOne))
+        return sp.S.Zero, unit
+
+    def _part(self, g: Expansion, part: type) -> Expansion:
+        """The real or the imaginary one."""
+        rests = [(o, acb(z.real if part is sp.re else z.imag)) for o, z in filter(None, [g.rest])]
+        terms = ((order, part(c)) for order, c in g.terms.items())
+        return self._collected(terms, [rest for rest in rests if not rest[1].is_zero()])
 
     def _log(self, g: Expansion) -> Expansion:
         lead, unit = self._unit(g)
         # 0 < log L < sqrt(L).
         slow = Order(q=Fraction(-1, 2)), acb(-_real(lead.q) * hull(arb(0), arb(1)))
         outer = Expansion({_LOG: -sp.Rational(lead.p)}, slow if lead.q else None)
-        return self._sum(outer, self._regular(sp.log(_Z), unit))
+        turn, unit = self._off_cut(unit)
+        return self._sum(outer, _constant(turn), self._regular(sp.log(_Z), unit))
 
     def _exp(self, g: Expansion) -> Expansion:
         lead, ball = self.bound(g)
@@ -237,15 +283,13 @@ class Near:
             return self._within(compiled(values))
         limit = g.terms.get(_ONE, sp.S.Zero)
         step = self._sum(g, _constant(-limit))
+        coefficients = _taylor_coefficients(function, limit, self.length)
         with ball_precision(_BITS, self.length + 1):
             around = acb_series([values.union(_ball(limit)), 1])
             last = acb_series(compiled(around))[self.length]
         total = self._within(last)
-        derivatives = [function]
-        while len(derivatives) < self.length:
-            derivatives.append(derivatives[-1].diff(_Z) / len(derivatives))
-        for derivative in reversed(derivatives):
-            total = self._sum(self._product(total, step), _constant(derivative.subs(_Z, limit)))
+        for coefficient in reversed(coefficients):
+            total = self._sum(self._product(total, step), _constant(coefficient))
         return total
 
     def _call(self, expr: sp.Expr) -> Expansion:
@@ -259,12 +303,16 @@ class Near:
             form = at_infinity(expr, self.sign(argument)) if is_real(ball) and is_last else None
         else:
             function, limit = expr.func(*args), g.terms.get(_ONE, sp.S.Zero)
-            is_regular = BallExpression(function, [_Z], real=True)(
+            is_regular = BallExpression(function, [_Z], real=is_real(ball))(
                 _ball(limit), analytic=True
             ).is_finite()
+            # The derivatives of a spherical Bessel function are 0/0 at 0.
+            is_regular &= not (limit == 0 and isinstance(expr, sp.jn))
             if is_regular or (g.rest and g.rest[0] <= _ONE):
                 return self._regular(function, g)
             form = at_point(expr, limit, self.sign) if is_last else None
+        if form is None and type(expr) in BY_LOGARITHMS:
+            form = BY_LOGARITHMS[type(expr)](argument)
         return self._bounded(expr) if form is None else self.of(form)
 
     def _bounded(self, expr: sp.Expr) -> Expansion:
@@ -278,6 +326,11 @@ class Near:
     def _cases(self, expr: sp.Expr) -> Expansion:
         if (case := case_of(expr, self.sign, self._floor)) is not None:
             return self.of(case)
+        if isinstance(expr, sp.re | sp.im):
+            return self._part(self.of(expr.args[0]), expr.func)
+        if isinstance(expr, sp.arg):
+            with suppress(Undecided):
+                return self._part(self._log(self.of(expr.args[0])), sp.im)
         if isinstance(expr, sp.Abs):
             lead, ball = self.bound(self.of(expr.args[0]))
             return Expansion({}, (lead, modulus(ball)))
