@@ -161,10 +161,11 @@ class Infinite(Coefficients):
     def printed_formula(self, k: sp.Symbol) -> sp.Expr:
         """The solution of the recurrence, unless there is none, or only one in long sums."""
         if not self.is_tabulated() and (function := self.function()) is not None:
-            # An entire function with a break always leads to such sums, over Bessel functions.
-            for series in termwise(function) if breaking_atoms(function) else ():
+            for series in termwise(function):
                 with suppress(NotInClass):
-                    if series.is_entire():
+                    # The solution would hold sums over Bessel functions, or start from a pFq.
+                    is_broken = series.is_entire() and breaking_atoms(function)
+                    if is_broken or any(self.entry(n).has(sp.hyper) for n in (0, 1)):
                         return series.formula().piecewise(k)
         try:
             solved = self.solved_formula().piecewise(k)
@@ -172,7 +173,7 @@ class Infinite(Coefficients):
             if not (others := list(self.other_formulas(k))):
                 raise
             return min(others, key=size)
-        if not (solved.has(sp.Sum) and (solved.has(sp.hyper) or size(solved) > _LONG_FORMULA)):
+        if not (solved.has(sp.Sum) and size(solved) > _LONG_FORMULA):
             return solved
         return min([solved, *(f for f in self.other_formulas(k) if not f.has(sp.Sum))], key=size)
 

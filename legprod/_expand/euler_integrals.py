@@ -160,6 +160,9 @@ def with_elementary_series(expr: sp.Expr) -> sp.Expr:
 def _elementary(series: sp.Expr) -> sp.Expr:
     if len(series.bq) > 1 or not series.argument.is_real:
         return series
+    if series.argument == 1 and (len(series.ap), len(series.bq)) == (2, 1):
+        (a, b), (c,) = series.ap, series.bq
+        return sp.gamma(c) * sp.gamma(c - a - b) / (sp.gamma(c - a) * sp.gamma(c - b))
     parameters = [2 * c for c in (*series.ap, *series.bq)]
     if not all(c.is_Integer and abs(c) <= 2 * _MAX_EXPANDED_PARAMETER for c in parameters):
         return series

@@ -14,7 +14,7 @@ from .._numbers.accuracy import sign_of
 from .._sequences.constants import simplest
 from .._sequences.formula import Formula
 from . import table
-from .base_primitives import is_solvable
+from .base_primitives import is_line, is_solvable
 from .pieces import Piece, breaking_atoms, case_at, shown, smooth_pieces, switches
 from .zeros import UnknownZeros
 
@@ -64,7 +64,11 @@ def in_lines(expr: sp.Expr) -> sp.Expr:
     parts = [(1, u)] if isinstance(expr, sp.log) else [(-s / 2, 1 + s * u) for s in (sp.I, -sp.I)]
     total = expr.subs(Y, 0)
     for weight, argument in parts:
-        if u.has(sp.I) or (roots := _simple_roots(argument)) is None:
+        if (
+            u.has(sp.I)
+            or (weight != 1 and not is_line(u))
+            or (roots := _simple_roots(argument)) is None
+        ):
             return expr
         total += weight * sp.Add(*(sp.log(1 - simplest(1 / root) * Y) for root in roots))
     return total

@@ -103,6 +103,8 @@ def _as_series(node: sp.Expr) -> sp.Expr:
         raise NotInClass("its series starts too late")
     if node.is_Add or node.is_Mul or (node.is_Pow and node.exp.is_Integer and node.exp > 0):
         return node.func(*map(_as_series, node.args))
+    if node.is_Pow and not node.base.has(_T) and node.base.is_positive:
+        return _as_series(sp.exp(node.exp * sp.log(node.base), evaluate=False))
     argument, *others = node.args if node.is_Pow else node.args[::-1]
     if any(other.has(_T) for other in others) or not isinstance(argument, sp.Expr):
         raise NotInClass("it is no hypergeometric series")
@@ -142,8 +144,9 @@ def _series_in(expr: sp.Expr) -> dict[_Series, sp.Expr]:
     for term in sp.Add.make_args(flat) if flat != 0 else ():
         rest, symbol = term.as_independent(*shown, as_Add=False) if shown else (term, _ONE)
         scale, power = _monomial(rest)
-        if abs(power.as_coeff_Add()[0]) > _MAX_POWER:
-            raise NotInClass("its series starts too late")
+        # At a whole value of a symbolic power the pFq has a pole, and SymPy takes 0 times it for 0.
+        if not (power.is_number and abs(power) <= _MAX_POWER):
+            raise NotInClass("its series starts at a power that is too high, or a parameter")
         if symbol == 1:
             found[_Series(power, _ONE, (), (), sp.S.Zero)] += scale
             continue

@@ -17,7 +17,7 @@ SINE = sp.sqrt(1 - x**2)
         x**4 * sp.erfc(2 * x),
         sp.cos(x) * sp.Heaviside(x),
         sp.exp(sp.sqrt(1 + x)),
-        (1 - x) ** a * sp.exp(x),
+        sp.cbrt(1 - x) * 2**x,
         sp.besselj(0, a * SINE),
         sp.log(4 - x**4),
     ],
@@ -39,7 +39,9 @@ def test_the_series_of_each_function(kind):
 
 
 @pytest.mark.parametrize(
-    "function", [1 / (1 + 3 * abs(x)), sp.sqrt(1 - 4 * x**2), (1 - sp.cos(x)) / x**2], ids=str
+    "function",
+    [1 / (1 + 3 * abs(x)), sp.sqrt(1 - 4 * x**2), (1 - sp.cos(x)) / x**2, x**a * sp.exp(x)],
+    ids=str,
 )
 def test_a_series_that_cannot_be_integrated_by_terms_is_left(function):
     assert not termwise.termwise(function.subs(x, Y))
@@ -47,4 +49,5 @@ def test_a_series_that_cannot_be_integrated_by_terms_is_left(function):
 
 def test_it_replaces_an_integral():
     assert expand(sp.besselj(0, 3 * SINE))[0] == sp.sin(3) / 3
+    assert expand(sp.elliptic_e(1 - x**2))[0] == sp.pi**2 / 8
     assert_close(expand(sp.airyai(x))[1], quadrature(sp.airyai(x), 1, digits=4), 12)
