@@ -167,6 +167,10 @@ def main() -> None:
     parser.add_argument("--limit", action="store_true")
     options = parser.parse_args()
     print(machine())
+    # This comes first, since a new process inherits the peak memory of its parent.
+    if options.limit:
+        seconds, _, megabytes = cold(once, "legprod", 50_000, DIGITS, repeats=1)
+        print(f"A product of degree 100,000: {seconds:.1f} s, {megabytes:.0f} MB\n")
     ranges = {digits: whole_range(digits) for digits in DEGREES}
     numeric = ranges[DIGITS]["legprod"]
     print(
@@ -182,9 +186,6 @@ def main() -> None:
         check(found, expected, digits)
         rows.append([digits or "exact", degree, theirs, mine, theirs / mine])
     report("From lists, cold", ["digits", "degree", "legmul, s", "legprod, s", "ratio"], rows)
-    if options.limit:
-        seconds, _, megabytes = cold(once, "legprod", 50_000, DIGITS, repeats=1)
-        print(f"A product of degree 100,000: {seconds:.1f} s, {megabytes:.0f} MB")
 
 
 if __name__ == "__main__":
