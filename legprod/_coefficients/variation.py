@@ -158,6 +158,12 @@ def _derivative(expr: sp.Expr) -> sp.Expr:
     return found
 
 
+def _value(expr: sp.Expr, point: sp.Expr) -> sp.Expr:
+    """With linear parts multiplied out, as the change of domain is undone in them."""
+    lines = (part for part in expr.atoms(sp.Add) if not part.diff(Y).has(Y))
+    return expr.xreplace({Y: point} | {p: sp.expand_mul(p.xreplace({Y: point})) for p in lines})
+
+
 def _size(value: sp.Expr) -> sp.Expr:
     sign = sign_of(value)
     return abs(value) if sign is None else sign * value
@@ -206,7 +212,7 @@ def _rises(piece: Piece, slope: sp.Expr) -> sp.Expr:
     if sp.count_ops(slope) <= _LONG_DERIVATIVE and is_real_on(expr, low, high):
         with suppress(UnknownZeros):
             turns = zeros(sp.factor_terms(slope), low, high)
-            values = [first, *(expr.subs(Y, point) for point in turns), last]
+            values = [first, *(_value(expr, point) for point in turns), last]
             if not any(map(is_undefined, values)):
                 return sp.Add(*(_size(b - a) for a, b in pairwise(values)))
     speed = sp.Abs(slope, evaluate=False)

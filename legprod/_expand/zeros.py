@@ -91,11 +91,22 @@ def _closed_zeros(expr: sp.Expr, start: sp.Expr, end: sp.Expr) -> list[sp.Expr]:
     raise UnknownZeros(expr)
 
 
+def _root_in(call: sp.Expr) -> sp.Expr:
+    """A fractional power of a polynomial, without the whole part of its exponent."""
+    if call.is_Pow and call.exp.is_Rational and call.base.is_polynomial(Y):
+        return call.base ** (call.exp % 1) if abs(call.exp) <= _MAX_MULTIPLICITY else call
+    return call
+
+
 def _masked(expr: sp.Expr) -> tuple[sp.Expr, dict[sp.Dummy, sp.Expr]]:
     """With a symbol for each function: SymPy would read exp(10**8 y) as a power of exp(y)."""
     calls = [e for e in expr.atoms(sp.Function, sp.Pow) if not (e.is_Pow and e.exp.is_Integer)]
-    masks = {call: sp.Dummy() for call in sp.ordered(calls) if call.has(Y)}
-    masked = expr.xreplace(masks)
+    calls = [_root_in(call) for call in calls if call.has(Y)]
+    masks = {call: sp.Dummy() for call in sp.ordered(set(calls))}
+    # b**(3/2) is b sqrt(b), so that the root shows as a factor of a derivative.
+    powers = {p: root for p in expr.atoms(sp.Pow) if (root := _root_in(p)) in masks}
+    whole = {p: p.base ** (p.exp - r.exp) * masks[r] for p, r in powers.items() if p != r}
+    masked = expr.xreplace(masks | whole)
     return masked, {mask: call for call, mask in masks.items() if masked.has(mask)}
 
 

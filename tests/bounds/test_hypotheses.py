@@ -29,6 +29,8 @@ def test_a_supplied_variation_does_not_excuse_the_hypothesis():
     kink = expand(abs(x - R(1, 3)))
     with pytest.raises(lp.HypothesisError, match="jumps at 1/3"):
         bounds.mu_enclosure(kink, kink, 0, 300, 3, variations=(1000, 1000))
+    with pytest.raises(lp.HypothesisError, match="has no limit"):
+        bounds.coefficient(expand(x**2 * sp.sin(1 / x)), 5, 1, variation=10)
     with pytest.raises(lp.HypothesisError, match="too small"):
         bounds.coefficient(expand(sp.sin(90 * x) / 10**3), 89, 1, variation=1)
     assert bounds.coefficient(expand(abs(x - sp.cos(x))), 5, 1, variation=9) > 0
@@ -42,6 +44,7 @@ def test_a_supplied_variation_does_not_excuse_the_hypothesis():
         (sp.atan(1 / x), 3 * sp.pi / 2),
         (sp.Mod(3 * x, 1), 11),
         (sp.asin(x), sp.pi),
+        (x * sp.sqrt(1 - x**2), 2),
     ],
     ids=str,
 )

@@ -12,7 +12,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from fractions import Fraction
 from functools import lru_cache, reduce
-from itertools import islice, product, starmap
+from itertools import islice, pairwise, product, starmap
 from typing import NamedTuple
 
 import sympy as sp
@@ -357,14 +357,36 @@ def expansions(expr: sp.Expr) -> Iterator[tuple[Near, Expansion]]:
 
 
 def limit_of(expr: sp.Expr) -> sp.Expr | None:
-    """As DISTANCE falls to 0: NaN if the expression is shown unbounded, None if undecided."""
+    """As DISTANCE falls to 0: NaN if there is shown to be no finite one, None if undecided."""
     for near, g in expansions(expr):
         lead, ball = near.bound(g)
         if lead < _ONE and not ball.contains(0):
             return sp.nan
         if lead >= _ONE and not (g.rest and g.rest[0] <= _ONE):
             return unsealed(g.terms.get(_ONE, sp.S.Zero))
-    return None
+    return sp.nan if _keeps_swinging(expr) else None
+
+
+def _keeps_swinging(expr: sp.Expr) -> bool:
+    """A continuous phase that grows without bound passes each angle again and again."""
+    for phase in sp.ordered({wave.args[0] for wave in expr.atoms(sp.sin, sp.cos)}):
+        if phase.has(sp.Piecewise, *CASES) or not phase.has(DISTANCE):
+            continue
+        bounds = (near.bound(g) for near, g in islice(expansions(phase), 1))
+        if any(lead < _ONE and is_real(ball) and ball != 0 for lead, ball in bounds):
+            angles = (sp.pi * n / 2 for n in range(3))
+            waves = ({wave(phase): wave(a) for wave in (sp.sin, sp.cos)} for a in angles)
+            if expr in (frozen := [expr.xreplace(values) for values in waves]):
+                continue
+            limits = [limit for limit in map(limit_of, frozen) if limit is not None]
+            return sp.nan in limits or any(_differ(a, b) for a, b in pairwise(limits))
+    return False
+
+
+def _differ(a: sp.Expr, b: sp.Expr) -> bool:
+    with suppress(Undecided):
+        return _ball(a - b) != 0
+    return False
 
 
 def order_of(expr: sp.Expr) -> int | None:
