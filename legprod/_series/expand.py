@@ -29,6 +29,7 @@ from .series import LegendreSeries, optional_digits
 
 # An exact series is resolved with this many digits more before it moves to another interval.
 _SPARE_DIGITS = 10
+_MAX_TERMS = 200
 
 
 def _read_range(x: Given) -> tuple[sp.Expr | None, Domain]:
@@ -76,6 +77,8 @@ def legendre_series(
         return LegendreSeries._of(_of_callable(expr, domain, digits, degree), domain, variable)
     else:
         function = to_parameter(expr, "the function")
+        if function.has(sp.Sum, sp.Product):
+            function = to_parameter(_written_out(function), "the function")
         axis = _axis_of(function, variable, domain)
         if holds_numeric_series(function):
             series = with_series_inside(expr, axis, digits)
@@ -86,6 +89,20 @@ def legendre_series(
     elif digits is not None:
         series = resolved(series, digits)
     return LegendreSeries._of(series, *axis)
+
+
+def _written_out(function: sp.Basic) -> sp.Basic:
+    """With short sums and products term by term, since only the terms have known expansions."""
+    if not (function.free_symbols and function.has(sp.Sum, sp.Product)):
+        return function
+    if isinstance(function, sp.Sum | sp.Product):
+        *inner, (index, first, last) = function.limits
+        if not (first.is_Integer and last.is_Integer and -1 <= last - first <= _MAX_TERMS):
+            return function
+        term = function.func(function.function, *inner) if inner else function.function
+        terms = (_written_out(term.subs(index, i)) for i in range(first, last + 1))
+        return (sp.Add if isinstance(function, sp.Sum) else sp.Mul)(*terms)
+    return function.func(*map(_written_out, function.args))
 
 
 def _axis_of(function: sp.Expr, variable: sp.Expr | None, domain: Domain) -> Axis:

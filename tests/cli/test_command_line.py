@@ -71,6 +71,11 @@ def test_files_keep_their_kind_and_follow_the_angle(run, tmp_path, monkeypatch):
     assert rows_of(run("multiply f.json cos(x) --at pi/3 --format csv")) == ["1/4"]
 
 
+def test_a_finite_sum_is_expanded_by_its_terms(run):
+    line = "expand 'Sum[Sum[x^j, {j, 0, l}], {l, 0, 2}]' --format csv"
+    assert rows_of(run(line)) == ["10/3", "2", "2/3"]
+
+
 def test_an_angle_may_be_a_greek_letter_and_lies_between_the_poles(run):
     line = "expand sin(θ)^2 --angle θ --format csv --at "
     assert rows_of(run(line + "0 π/3 pi")) == ["0", "3/4", "0"]
