@@ -150,12 +150,12 @@ class Reader:
             limits = [Node("list", "", tuple(limits))]
         is_range = len(limits) == 1 and limits[0].kind == "list" and len(limits[0].parts) == 3
         if not is_range or limits[0].parts[0].kind != "name":
-            raise InputError(f"write it as {node.text}(term, (l, first, last))")
+            raise InputError(f"write it as {node.text.rstrip('[]')}(term, (l, first, last))")
         name, *ends = limits[0].parts
         index = self.symbols.get(name.text, sp.Symbol(name.text))
         first, last = (sp.oo if end.text in INFINITY else self.value(end) for end in ends)
         for end in (first, last):
-            if end is not sp.oo and BINDERS[node.text] is sp.Sum:
+            if end is not sp.oo and BINDERS[node.text] is not sp.Integral:
                 sizes.check_count(end)
         inner = replace(self, symbols={**self.symbols, name.text: index})
         body = inner.value(term)

@@ -46,6 +46,7 @@ class _Token(NamedTuple):
     kind: str
     text: str
     is_spaced: bool
+    is_square: bool = False
 
 
 _END = _Token("end", "", True)
@@ -58,7 +59,7 @@ def _tokens(text: str) -> list[_Token]:
         kind = str(match.lastgroup)
         word = _SPELLINGS.get(match[kind], match[kind].replace("−", "-").translate(_RAISED))
         word = word.replace("*^", "e")
-        tokens.append(_Token(kind, word, bool(match["space"])))
+        tokens.append(_Token(kind, word, bool(match["space"]), match[kind] == "["))
     return tokens
 
 
@@ -168,9 +169,11 @@ class _Reader:
         self._last = token = self._next
         if token.kind == "name" and token.text in self._functions:
             self._tokens.pop()
+            # A name that Mathematica reads otherwise than SymPy is listed once more, as name[].
+            is_foreign = self._next.is_square and f"{token.text}[]" in self._functions
             if not self._take("("):
                 raise self._mistake(f"{token.text} needs brackets, as in {token.text}(x)")
-            return Node("call", token.text, self._bracketed(")"))
+            return Node("call", token.text + "[]" * is_foreign, self._bracketed(")"))
         if token.kind in ("number", "name"):
             self._tokens.pop()
             is_head = token.kind == "name" and self._next.text == "(" and not self._next.is_spaced

@@ -126,6 +126,41 @@ def _second_kind(n: sp.Expr, x: sp.Expr) -> sp.Expr:
     return sp.legendre(n, x) * sp.atanh(x) - sp.Add(*rest)
 
 
+def _polygamma(*args: sp.Expr) -> sp.Expr:
+    order, z = (sp.S.Zero, *args)[-2:]
+    if order.is_number and not (order.is_Integer and order >= 0):
+        raise ValueError("conventions differ unless the order is 0, 1, 2, ...")
+    return sp.polygamma(order, z)
+
+
+def _at_naturals(expr: sp.Expr) -> sp.Expr:
+    naturals = {s: sp.Dummy(integer=True, nonnegative=True) for s in expr.free_symbols}
+    return sp.expand(expr.xreplace(naturals))
+
+
+def _iterated_sum(term: sp.Expr, limits: tuple[sp.Symbol, sp.Expr, sp.Expr]) -> sp.Expr:
+    """Mathematica's: it stops short of a fractional end, and a reversed range is empty."""
+    index, first, last = limits
+    if last is sp.oo:
+        return sp.Sum(term, limits)
+    count = last - first + 1
+    if not _at_naturals(count).is_integer:
+        last = first + sp.floor(last - first)
+    # An inner sum needs no guard where this range already keeps it from being reversed.
+    needless = {
+        guard: sp.true
+        for guard in term.atoms(sp.GreaterThan, sp.LessThan)
+        if guard.free_symbols <= sp.Tuple(*limits).free_symbols
+        and not (margin := guard.gts - guard.lts).diff(index).free_symbols
+        and margin.is_polynomial(index)
+        and all(_at_naturals(margin.subs(index, end)).is_nonnegative for end in limits[1:])
+    }
+    total = sp.Sum(term.xreplace(needless), (index, first, last))
+    if _at_naturals(count).is_nonnegative:
+        return total
+    return sp.Piecewise((total, count >= 0), (0, True))
+
+
 FUNCTIONS = {
     **{name: Function(getattr(sp, name)) for name in _PLAIN.split()},
     **{
@@ -160,7 +195,7 @@ FUNCTIONS = {
     "Hypergeometric1F1": Function(lambda a, b, z: sp.hyper((a,), (b,), z), (3,)),
     # Mathematica puts the base first, and the order of a polygamma function may be left out.
     "Log": Function(lambda *args: sp.log(*args[::-1]), (1, 2)),
-    "PolyGamma": Function(lambda *args: sp.polygamma(*(0, *args)[-2:]), (1, 2), sizes.check_count),
+    "PolyGamma": Function(_polygamma, (1, 2), sizes.check_count),
     "ArcTan": Function(lambda x, y=None: sp.atan(x) if y is None else sp.atan2(y, x), (1, 2)),
     "Gamma": Function(
         lambda a, z=None: sp.gamma(a) if z is None else sp.uppergamma(a, z),
@@ -181,7 +216,10 @@ FUNCTIONS.update({alias: FUNCTIONS[name] for alias, name in _ALIASES.items()})
 FUNCTIONS.update({name.capitalize(): FUNCTIONS[name] for name in _CAPITALISED.split()})
 
 # Each takes a term and a range, (index, first, last).
-BINDERS = {"Sum": sp.Sum, "sum": sp.Sum, "Integral": sp.Integral, "Integrate": sp.Integral}
+BINDERS: dict[str, Callable[..., sp.Expr]] = {
+    "Sum": sp.Sum, "sum": sp.Sum, "Sum[]": _iterated_sum, "Integral": sp.Integral,
+    "Integrate": sp.Integral,
+}  # fmt: skip
 CONSTANTS = {
     "pi": sp.pi, "Pi": sp.pi, "e": sp.E, "E": sp.E, "I": sp.I, "EulerGamma": sp.EulerGamma,
     "Catalan": sp.Catalan, "GoldenRatio": sp.GoldenRatio, "True": sp.true, "False": sp.false,

@@ -61,6 +61,21 @@ def test_formulas_as_typed(text, expected):
     assert read(text) == expected
 
 
+@pytest.mark.parametrize("at", range(5))
+def test_mathematicas_sums_are_empty_when_reversed_and_stop_short_of_fractions(at):
+    text = "Sum[l, {l, 3, n}] + Sum[2^l, {l, 0, n/2}] + Sum[Sum[5^j, {j, l, n - l}], {l, 0, n}]"
+    inner = (5**j for l in range(at + 1) for j in range(l, at - l + 1))
+    expected = sum(range(3, at + 1)) + sum(2**l for l in range(at // 2 + 1)) + sum(inner)
+    total = read(text).subs(n, at)
+    assert total.doit() == expected
+
+
+def test_a_sum_that_is_never_reversed_needs_no_cases():
+    nested = read("Sum[Sum[1/(j+l+1), {j, 0, n - l}], {l, 1, n}]")
+    assert nested == read("Sum(Sum(1/(j+l+1), (j, 0, n - l)), (l, 1, n))")
+    assert read("Sum[If[x + l >= 0, 1, 2], {l, 0, 1}]").subs(x, -1).doit() == 3
+
+
 def test_a_claim_keeps_a_pole_that_cancels():
     claim = read_formula("1 + (n-3)/(n-3)", ["n"], is_claim=True)
     assert claim.has(1 / (n - 3))
@@ -87,6 +102,7 @@ def test_an_undeclared_parameter_points_to_its_option():
         ("Erf[x, n]", "takes 1 argument, not 2$"),
         ("log(x, 10)", "another base"),
         ("oo", "finite"),
+        ("PolyGamma[-1, x]", "conventions differ"),
         ("Surd[x, 3]", "unknown function 'Surd'"),
         ("(x", "ends"),
         ("2(x < 1)", "condition"),
