@@ -10,6 +10,7 @@ import sympy as sp
 from sympy.core.assumptions import check_assumptions
 
 from .._algebra.algebraic_numbers import is_algebraic, is_algebraic_zero
+from .._algebra.partial_fractions import partial_fractions
 from .._algebra.parts import distribute
 from .._algebra.rational_functions import Rat, total
 from .._algebra.special_values import HALF, with_waves
@@ -24,6 +25,7 @@ from .evaluation import is_undefined as is_undefined
 _MAX_REWRITTEN_SIZE = 400
 # A longer sum with parameters is gathered by its powers and constants too.
 _MAX_UNSORTED_TERMS = 8
+_MAX_FACTORED_TERMS = 20
 _GAMMAS = (sp.gamma, sp.factorial, sp.binomial, sp.rf, sp.ff, sp.beta)
 # Not acot, which SymPy rewrites to another branch.
 _INVERSES = [sp.atan, sp.asin, sp.acos, sp.atanh, sp.asinh, sp.acosh, sp.acoth]
@@ -78,7 +80,22 @@ def _flattened(expr: sp.Expr) -> sp.Expr:
                 for e, c in enumerate(piece.coefficients(g))
                 if c
             }
-    return sp.Add(*(sp.Mul(c.factored(), *key) for key, c in pieces.items())).xreplace(shown)
+    return sp.Add(*(sp.Mul(_written(c), *key) for key, c in pieces.items())).xreplace(shown)
+
+
+def _written(function: Rat) -> sp.Expr:
+    """Factored; or in partial fractions if it is long, as a numerator in several symbols may
+    then fill pages and take FLINT a minute to factor."""
+    symbols = function.bottom.generators()
+    is_long = min(len(function.num), len(function.den)) > _MAX_FACTORED_TERMS
+    if is_long and len(symbols) > 1 and all(g.is_Symbol for g in function.generators()):
+        x = min(symbols, key=str)
+        if all(factor.degree(x) == 1 for factor, _ in function.bottom.factors(x)):
+            polynomial, poles = partial_fractions(function, x)
+            parts = [c * Rat.of(x) ** e for e, c in enumerate(polynomial)]
+            parts += [w / p.factor**e for p in poles for e, w in enumerate(p.weights, start=1)]
+            return sp.Add(*(part.factored() for part in parts))
+    return function.factored()
 
 
 def with_low_radicals(function: Rat) -> Rat:

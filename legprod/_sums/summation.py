@@ -10,7 +10,7 @@ import sympy as sp
 from flint import acb
 
 from .._algebra.domain import N
-from .._algebra.partial_fractions import eventual_sign, partial_fractions
+from .._algebra.partial_fractions import eventual_sign
 from .._algebra.rational_functions import INDEX, NotInClass, Rat, rising
 from .._algebra.rational_sums import rational_sum
 from .._algebra.special_values import HALF
@@ -21,7 +21,6 @@ from .._sequences.constants import at_index, in_real_form, is_undefined, tidy, w
 from .._sequences.formula import Formula, common_step
 from .._sequences.growth import divergence, require_convergence
 from .._sequences.normal_form import Kernel, Terms, for_users
-from .._sequences.readable import size
 from .._sequences.rewriting import Normalizer
 from .euler_sums import euler_sum, has_euler_poles, is_euler_kernel
 from .hypergeometric_sums import hypergeometric_sum
@@ -29,8 +28,6 @@ from .legendre_sums import entry_sum
 from .tails import Tail, require_convergent, spectrum_of
 
 Entries = Callable[[int], sp.Expr]
-# In characters, about.
-_LONG_TERM = 300
 
 
 class InfiniteSum(NamedTuple):
@@ -48,8 +45,7 @@ class InfiniteSum(NamedTuple):
         parts = self._euler_parts(bases) if bases else self._plain_parts()
         if is_undefined(value := tidy(sp.Add(self.first, *parts))):
             raise NotInClass("its poles coincide in a way that the algebra cannot see")
-        terms = sp.Add.make_args(with_gammas_absorbed(in_real_form(value)))
-        return sp.Add(*map(_in_partial_fractions, terms))
+        return with_gammas_absorbed(in_real_form(value))
 
     def _plain_parts(self) -> list[sp.Expr]:
         self.check()
@@ -80,25 +76,6 @@ class InfiniteSum(NamedTuple):
         terms = self.terms.expr()
         first = self.first + at_index(terms, N, 0)
         return entry_sum(Tail(Formula((first,), (terms,)), [self.terms], 1), bits, self.what)
-
-
-def _in_partial_fractions(term: sp.Expr) -> sp.Expr:
-    """If its rational factor is long, and that shortens it."""
-    if not term.free_symbols or size(term) < _LONG_TERM:
-        return term
-    factors = sp.sift(sp.Mul.make_args(term), lambda factor: not factor.has(sp.Function))
-    rational = sp.Mul(*factors[True])
-    if not rational.free_symbols or not rational.is_rational_function():
-        return term
-    symbol = min(rational.free_symbols, key=str)
-    polynomial, poles = partial_fractions(Rat.of(rational), symbol)
-    if any(pole.factor.degree(symbol) > 1 for pole in poles):
-        return term
-    parts = [c * Rat.of(symbol) ** e for e, c in enumerate(polynomial)]
-    parts += [w / pole.factor**e for pole in poles for e, w in enumerate(pole.weights, start=1)]
-    return min(
-        term, sp.Add(*(part.factored() for part in parts)) * sp.Mul(*factors[False]), key=size
-    )
 
 
 def _plain_sum(kernel: Kernel, function: Rat) -> sp.Expr:
