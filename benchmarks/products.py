@@ -28,7 +28,7 @@ BITS = math.ceil(DIGITS * math.log2(10)) + 4
 # Each method is left out of the plot above the degree at which it takes some seconds.
 DEGREES = {
     None: {"legprod": 2000, "by hand in python-flint": 1000, "legmul": 200, "floor": 2000},
-    DIGITS: {"legprod": 16000, "by hand in python-flint": 2000, "legmul": 500, "floor": 16000},
+    DIGITS: {"legprod": 16000, "by hand in python-flint": 1000, "legmul": 500, "floor": 16000},
 }
 RANGE = (2, 5, 10, 20, 40, 100, 200, 500, 1000, 2000, 4000, 8000, 16000)
 

@@ -164,7 +164,7 @@ def _is_prose(row: Row) -> bool:
         return False
     if re.fullmatch(r"[-=_*+|,;\s]+", row.text):
         return True
-    starts_as_number = re.match(r"""["'(]?[-+−]?\.?\d""", row.text)
+    starts_as_number = re.match(r"""["'(]?[-+−]?([lIOo]?\.)?\d""", row.text)
     return bool(re.search(r"\s[^\W\d]{3,}" if starts_as_number else r"[^\W\d]", row.text))
 
 

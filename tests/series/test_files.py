@@ -222,6 +222,7 @@ def test_exact_lists_stay_exact(load):
         ("3\n1.5\n0.5\n0.25", "line 1: .*count"),
         ("0 0.5", "line 1: .*index"),
         ("1.O\n0.5", "line 1: .*not a number"),
+        ("l.000\n0.5", "line 1: .*not a number"),
         ("nan\n0.5", "line 1: .*not a number"),
         ("0.5\n#DIV/0!\n0.5", "line 2: .*not a number"),
         ("0.5\n2024-01-02", "line 2: .*not a number"),
