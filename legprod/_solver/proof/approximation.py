@@ -22,6 +22,8 @@ from .patches import IN_SPACE, IN_TIME, Patch, largest
 # Sixteen times the Chebyshev coefficients of the cubics with a unit value, and with a unit slope,
 # at 1, and with no other value or slope at either end.
 _HERMITE = (8, 9, 0, -1), (-2, -1, 2, 1)
+# A sliver is less than this share of each neighbour in its layer.
+_SLIVER = 2.0**-6
 
 
 class Mesh(NamedTuple):
@@ -105,12 +107,30 @@ def cubic(cell: Cell, side: int, order: int, height: Patch) -> Patch:
     return Patch(height.coeffs * shape) * ((side * cell.width / 2) ** order / 16)
 
 
-def repaired(mesh: Mesh, layers: Sequence[Layer]) -> tuple[list[list[Cell]], arb]:
+def _without_slivers(cells: Sequence[Cell], breaks: set[sp.Expr]) -> tuple[list[Cell], arb]:
+    """Each gives way to a neighbour, as a repair in it would bend sharply; and the change."""
+    cells, moved, i = list(cells), arb(0), 0
+    while i < len(cells):
+        cell = cells[i]
+        near = [j for j, edge in ((i - 1, cell.start), (i + 1, cell.end)) if edge not in breaks]
+        if near and all(cell.width < _SLIVER * cells[j].width for j in near):
+            host, (first, last) = cells[near[0]], sorted((i, near[0]))
+            moved += (host.part(cell.start, cell.end).patch - cell.patch).size
+            cells[first : last + 1] = [host.part(cells[first].start, cells[last].end)]
+        else:
+            i += 1
+    return cells, moved
+
+
+def repaired(mesh: Mesh, layers: Sequence[Layer], absorbs: bool) -> tuple[list[list[Cell]], arb]:
     """The cells of each layer, made continuous, and smooth within it; and how far that moved them.
 
     The balls hold one exact function that has this smoothness exactly.
     """
-    cells = cut(cells_of(mesh), [layer.end for layer in layers])
+    cells, moved, ends = cells_of(mesh), arb(0), [layer.end for layer in layers]
+    if absorbs:
+        cells, moved = _without_slivers(cells, {cells[0].start, cells[-1].end, *ends})
+    cells = cut(cells, ends)
     owners = [sum(not is_before(cell.start, layer.end) for layer in layers) for cell in cells]
     changes = [Patch([[arb(0)]])] * len(cells)
     for i, (left, right) in enumerate(pairwise(cells)):
@@ -123,4 +143,4 @@ def repaired(mesh: Mesh, layers: Sequence[Layer]) -> tuple[list[list[Cell]], arb
     groups: list[list[Cell]] = [[] for _ in layers]
     for owner, cell, change in zip(owners, cells, changes):
         groups[owner].append(Cell(cell.start, cell.end, cell.patch + change))
-    return groups, largest(change.size for change in changes)
+    return groups, largest(change.size + moved for change in changes)

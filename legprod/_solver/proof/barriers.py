@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 from typing import NamedTuple
 
 import sympy as sp
@@ -20,7 +20,7 @@ from .shapes import Linearised, Shape
 
 # Coefficients of the linearised operator are enclosed to this share, which rates barely feel.
 _SHARE = 2.0**-32
-_MAX_HALVINGS = 24
+_MAX_HALVINGS, _FEW_TERMS = 24, 24
 _C, _A, _B, _Q, _W, _SLOPE, _BEND = sp.symbols("C A B Q w w_y w_yy", cls=sp.Dummy)
 
 
@@ -71,14 +71,33 @@ def _least_multiple(top: Patch, bottom: Patch, offset: float = 0) -> arb:
     return arb(float((above / below.clip(min=_SHARE * below.max())).max()))
 
 
-def _least(shape: Patch, depth: int = _MAX_HALVINGS) -> arb:
-    """A lower bound, sharpened by halving where it is not positive."""
-    if (low := shape.range[0]) > 0 or not depth:
-        return low
-    first = _least(shape.restricted(IN_SPACE, arb(-1), arb(0)), depth - 1)
-    if not first > 0:
-        return low
-    return min(first, _least(shape.restricted(IN_SPACE, arb(0), arb(1)), depth - 1))
+class _Curve:
+    """A function of y within `error` of a patch. Its halves need fewer terms, and are kept."""
+
+    def __init__(self, patch: Patch, error: arb) -> None:
+        self._patch, self._error = patch, error
+        self._half = cache(self._halved)
+
+    def _halved(self, side: int) -> _Curve:
+        half = self._patch.restricted(IN_SPACE, arb(min(side, 0)), arb(max(side, 0)))
+        terms, noise = [c.mid() for c in half.coeffs[0]], half.size * _SHARE**2
+        while len(terms) > 1 and abs(terms[-1]) <= noise:
+            terms.pop()
+        return _Curve(Patch([terms]), self._error + (half - Patch([terms])).size)
+
+    def on(self, start: arb, end: arb) -> Patch:
+        """Holds the values from `start` to `end`, stretched over the square."""
+        side = -1 if start >= -1 and end <= 0 else 1 if start >= 0 and end <= 1 else 0
+        if side and self._patch.shape[IN_SPACE] > _FEW_TERMS:
+            return self._half(side).on(2 * start - side, 2 * end - side)
+        return self._patch.restricted(IN_SPACE, start, end).widened(self._error)
+
+    def least(self, depth: int = _MAX_HALVINGS) -> arb:
+        """A lower bound, sharpened by halving where it is not positive."""
+        if (low := (self._patch.range[0] - self._error).lower()) > 0 or not depth:
+            return low
+        first = self._half(-1).least(depth - 1)
+        return min(first, self._half(1).least(depth - 1)) if first > 0 else low
 
 
 class Barrier:
@@ -92,7 +111,9 @@ class Barrier:
             if self.cells:
                 patch += self.cells[-1].patch.edge(IN_SPACE, 1) - patch.edge(IN_SPACE, -1)
             self.cells.append(Cell(layer.start, layer.end, patch))
-        self.least = min(_least(cell.patch) for cell in self.cells)
+        jets = [(c.patch, c.gradient, c.gradient.derivative(IN_SPACE, c.width)) for c in self.cells]
+        self._curves = [[_Curve(patch, arb(0)) for patch in jet] for jet in jets]
+        self.least = min(w.least() for w, _, _ in self._curves)
         self.most = max(cell.patch.range[1] for cell in self.cells)
         self._parts: dict[tuple[sp.Expr, sp.Expr], dict[sp.Symbol, Patch]] = {}
 
@@ -109,8 +130,7 @@ class Barrier:
         if (key := (part.start, part.end)) not in self._parts:
             whole = self.cells[layer]
             ends = [local(point, whole.start, whole.end) for point in key]
-            patches = whole.patch, whole.gradient, whole.gradient.derivative(IN_SPACE, whole.width)
-            parts = (patch.restricted(IN_SPACE, *ends) for patch in patches)
+            parts = (curve.on(*ends) for curve in self._curves[layer])
             self._parts[key] = dict(zip((_W, _SLOPE, _BEND), parts))
         return self._parts[key]
 

@@ -50,17 +50,20 @@ class Defects(NamedTuple):
 
 def measured(
     phase: Phase, state: State | None, mesh: Mesh, times: Sequence[sp.Expr], bits: int,
-    leniency: Callable[[Cell], arb], mends_fluxes: bool = False,
+    leniency: Callable[[Cell], arb], mends: bool = False,
 ) -> Defects:  # fmt: skip
-    """Resolved to 2**-bits of the size of v, and a cell's residual to `leniency` times that."""
+    """Resolved to 2**-bits of the size of v, and a cell's residual to `leniency` times that.
+
+    With `mends`, v is first rid of the narrow defects that only the smoothing lemma forgives.
+    """
     start, end = times
     with ball_precision(_GUARD_BITS):
         narrowest = min(log2_size(ball(b - a)) for a, b in pairwise(mesh.edges))
         lost = max(-2 * narrowest, -log2_size(ball(end - start)), 0)
     with ball_precision(_GUARD_BITS * math.ceil((bits + lost) / _GUARD_BITS + 1)):
-        layers, repair = repaired(mesh, phase.layers)
+        layers, repair = repaired(mesh, phase.layers, mends)
         clock, span = Patch.line(IN_TIME, ball(start), ball(end)), ball(end - start)
-        for condition in phase.conditions if mends_fluxes else ():
+        for condition in phase.conditions if mends else ():
             repair = (repair + _mend(condition, layers, clock, bits)).upper()
         cells = [cell for layer in layers for cell in layer]
         size = max(cell.patch.size for cell in cells)

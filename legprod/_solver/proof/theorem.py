@@ -12,7 +12,6 @@ import numpy as np
 import sympy as sp
 from flint import arb
 
-from ..._algebra.domain import Y, function_in
 from ..._expand.zeros import compare
 from ..._numbers.balls import NotEnclosable
 from ..._numbers.precision import ball_precision
@@ -45,10 +44,9 @@ def _arguing(equation: Equation) -> Iterator[None]:
     except Unresolved:
         raise TooFar from None
     except NotAnalytic as fault:
-        part = function_in(fault.part, equation.domain.to_unit(Y))
         raise refusal(
             "the data must be real and analytic between their breaks, ends included, and near the "
-            f"solution, which is not established for {named(part)}"
+            f"solution, which is not established for {named(fault.part, equation.domain)}"
         ) from None
     except NotEnclosable as fault:
         raise refusal(str(fault).partition(";")[0]) from None
@@ -117,7 +115,7 @@ class _March:
         found = measured(
             phase, self._state, mesh(index), times[index : index + 2], self._bits,
             leniency or (lambda _: arb(1 / max(self._horizon, 1))),
-            mends_fluxes=smoothing.obstacle(phase) is not None,
+            mends=smoothing.obstacle(phase) is not None,
         )  # fmt: skip
         self._state = found.final
         return found

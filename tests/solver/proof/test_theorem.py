@@ -14,9 +14,10 @@ from legprod._numbers.precision import ball_precision
 from legprod._solver.problem.terms import GRADIENT, TIME, UNKNOWN
 from legprod._solver.problem.unit_problem import End
 from legprod._solver.proof.approximation import Approximation, Mesh, ball
+from legprod._solver.proof.barriers import _Curve
 from legprod._solver.proof.comparison import TooFar
 from legprod._solver.proof.hypotheses import Equation
-from legprod._solver.proof.patches import Patch
+from legprod._solver.proof.patches import IN_SPACE, Patch
 from legprod._solver.proof.theorem import bounds, steady_bound
 
 y, t, T, Tx = Y, TIME, UNKNOWN, GRADIENT
@@ -271,12 +272,34 @@ def test_no_steady_state_is_found_across_a_jump_that_the_slope_hides():
         steady_bound(equation, ONE, Mesh(WHOLE, [[[arb(1e-7)]]]), 70)
 
 
+def test_a_sliver_costs_its_own_error_and_no_more():
+    exact, data = CASES["burgers"]
+    mesh = interpolated(exact, TIMES[:2], (-ONE, 1 - R(1, 10**9), ONE), (10, 20))
+    with ball_precision(128):
+        mesh.elements[1][0][2] += arb(1e-7)
+    equation = posed(exact, **data, until=TIMES[1])
+    (found,) = proved(equation, exact.subs(t, 0), TIMES[:2], [mesh])
+    assert 9e-8 < true_error(exact, TIMES[1], mesh) <= found < 1e-6
+
+
 def test_a_wrong_flux_costs_little_in_a_short_step():
     """The flux 1 raises the end by 2 sqrt(t/pi) at first, which the approximation 0 ignores."""
     span, ends = R(1, 10**12), [End(-1, ONE, ZERO, ZERO), End(1, ZERO, ONE, ONE)]
-    mesh = Mesh((-ONE, 1 - R(1, 10**6), ONE), [[[arb(0)]]] * 2)
+    mesh = Mesh((-ONE, 1 - R(2, 10**6), 1 - R(1, 10**6), ONE), [[[arb(0)]]] * 3)
     (found,) = proved(Equation(span, ONE, ONE, -Tx, ends), ZERO, [ZERO, span], [mesh])
     assert 2 * sp.sqrt(span / sp.pi) < found < 1e-3
+
+
+def test_a_long_shape_keeps_its_values_on_narrow_cells():
+    with ball_precision(96):
+        whole = Patch([[arb(1) / (k + 1) for k in range(60)]])
+        curve = _Curve(whole, arb(0))
+        for start, end in ((-1, -1 + 2**-12), (0.25, 0.25 + 2**-9), (-0.5, 0.5)):
+            part = curve.on(arb(start), arb(end))
+            for side, point in ((-1, start), (1, end)):
+                value = sum(arb(point).chebyshev_t(k) / (k + 1) for k in range(60))
+                held = part.edge(IN_SPACE, side).coeffs[0, 0]
+                assert held.overlaps(value) and held.rad() < 1e-15
 
 
 def test_products_of_patches():
