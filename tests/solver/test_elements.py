@@ -127,6 +127,12 @@ def test_leaving_the_sources_domain():
         solve(rod(sp.log(T), x - HALF, **INSULATED), [1], digits=5)
 
 
+def test_unbounded_data_that_hardly_diffuse_are_refused():
+    problem = Problem(0, sp.sign(x) * (1 - x**2) ** R(-1, 3), diffusion=(1 - x**2) / 10**9)
+    with pytest.raises(lp.AccuracyError, match="singular"):
+        solve(problem, [1], digits=5)
+
+
 def test_steady_states():
     bratu = R("0.1405392144004717980341384902347908969412804")
     assert_close(steady_state(rod(sp.exp(T), 0))(HALF), bratu, 39)

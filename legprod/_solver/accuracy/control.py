@@ -183,6 +183,12 @@ class Controller:
                 raise
             except Lost:
                 assert self.running is not None
+                # Errors have had no time to grow, and more digits only dig deeper into the data.
+                if len(self.running.segments) == 1:
+                    raise AccuracyError(
+                        "no digit is reached: the data are too singular at t = 0",
+                        remedy="smooth them, or fix $degree",
+                    ) from None
                 if digits >= self._settings.digits + MAX_SOLVER_DIGITS:
                     raise
                 # Errors are taken to go on growing as they have, for at most as long again.

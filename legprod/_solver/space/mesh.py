@@ -131,7 +131,7 @@ def approximated(
                     remedy="if T_x/x stands for a cylinder or a sphere, give capacity and "
                     "diffusion the factor x or x**2 instead; otherwise smooth the data",
                 )
-            require_few(len(cells) + len(pending), "the data")
+            require_few(len(cells) + len(pending), "resolving the data")
             add(left, (left + right) / 2)
             add((left + right) / 2, right)
     cells = fitted(sorted(cells, key=lambda cell: cell.left), degree, allowed)
@@ -148,7 +148,7 @@ def fitted(cells: Sequence[Cell], degree: int, allowed: Allowance) -> list[Cell]
         if log2_size(height([c.mid() for c in coeffs[degree - 1 :]])) <= allowed(left, right):
             done.append(projected([cell], degree))
         else:
-            require_few(len(done) + len(pending), "the data")
+            require_few(len(done) + len(pending), "resolving the data")
             pending += reversed(cut([cell], [(left + right) / 2]))
     return done
 
