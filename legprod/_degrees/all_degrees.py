@@ -4,15 +4,29 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
+from collections.abc import Iterator
 from itertools import permutations, product
 
 import sympy as sp
 
 from .._algebra.domain import Y
 from .._algebra.rational_functions import Rat, total
+from .._errors import DivergenceError
 from .._kernels.linearization import symbolic_coefficient
 from .._sequences.evaluation import evaluated, is_undefined
-from .integrand import Integrand, gathered, offset, split_poles, spread, symbolic_part, symbols_of
+from .integrand import (
+    Integrand,
+    differences,
+    gathered,
+    offset,
+    read_integrand,
+    require_limits,
+    split_poles,
+    spread,
+    symbolic_part,
+    symbols_of,
+    uncancelled_poles,
+)
 from .three_factors import triple_integral, without_paired_slopes
 from .two_factors import pair_integral
 
@@ -99,32 +113,62 @@ def integral(integrand: Integrand) -> sp.Expr:
         return general
     reach = spread(integrand) + max(weight.bottom.degree(Y) for weight in integrand.values())
     cases = []
-    for symbol in symbols:
-        others = [other for other in symbols if other != symbol]
-        lowest = min(offset(d) for degrees in integrand for d in degrees if d.has(symbol))
-        for value in map(sp.Integer, range(-lowest)):
-            if (special := _at(integrand, {symbol: value})) is None:
-                continue
-            formula = integral(special)
-            # Past the reach, each side is one formula on a parity, whose degree it bounds.
-            grid = product(
-                map(sp.Integer, range(3 * reach + 4 if len(others) < 2 else reach + 4)),
-                repeat=len(others),
-            )
-            points = ({symbol: value, **dict(zip(others, rest))} for rest in grid)
-            if any(_differs(general, formula, point) for point in points):
-                cases.append((formula, sp.Eq(symbol, value)))
+    for symbol, value, special in _reflections(integrand):
+        others, formula = [other for other in symbols if other != symbol], integral(special)
+        # Past the reach, each side is one formula on a parity, whose degree it bounds.
+        size = 3 * reach + 4 if len(others) < 2 else reach + 4
+        grid = product(map(sp.Integer, range(size)), repeat=len(others))
+        points = ({symbol: value, **dict(zip(others, rest))} for rest in grid)
+        if any(_differs(general, formula, point) for point in points):
+            cases.append((formula, sp.Eq(symbol, value)))
     result = _joined(cases, general)
     if 3 not in map(len, integrand):
         return result
     # Adams' formula has g! for a negative g, times 0, where all degrees are small.
     for values in product(map(sp.Integer, range(reach + 2)), repeat=len(symbols)):
         point = dict(zip(symbols, values))
-        if sum(values) <= reach + 1 and (special := _at(integrand, point)) is not None:
-            exact = _general(special)
+        if sum(values) <= reach + 1 and (small := _at(integrand, point)) is not None:
+            exact = _general(small)
             if _differs(result, exact, point):
                 cases.append((exact, sp.And(*(sp.Eq(*pair) for pair in point.items()))))
     return _joined(cases, general)
+
+
+def integral_of(expr: sp.Expr) -> sp.Expr:
+    """The integral itself: NaN where a degree is negative and the poles no longer cancel."""
+    for a, b in differences(expr)[:1]:
+        # Each of the two in turn is the larger.
+        excess = sp.Symbol(f"|{a} - {b}|")
+        above = integral_of(expr.xreplace({a: b + excess})).xreplace({excess: a - b})
+        below = integral_of(expr.xreplace({b: a + excess})).xreplace({excess: b - a})
+        return sp.Piecewise((above, a >= b), (below, True))
+    integrand = read_integrand(expr)
+    require_limits(integrand)
+    if ends := uncancelled_poles(integrand):
+        raise DivergenceError(
+            f"the integrand has a pole at {ends[0]} for general degrees",
+            remedy="multiply it by a power of 1 - x**2",
+        )
+    return _joined([(sp.nan, _divergent(integrand))], integral(integrand))
+
+
+def _divergent(integrand: Integrand) -> sp.Basic:
+    return sp.Or(
+        *(
+            sp.Eq(symbol, value) & (bool(uncancelled_poles(special)) or _divergent(special))
+            for symbol, value, special in _reflections(integrand)
+            if _has_poles(special)
+        )
+    )
+
+
+def _reflections(integrand: Integrand) -> Iterator[tuple[sp.Symbol, sp.Integer, Integrand]]:
+    """Each value of a symbol at which a degree may be negative, and the integrand there."""
+    for symbol in symbols_of(integrand):
+        lowest = min(offset(d) for degrees in integrand for d in degrees if d.has(symbol))
+        for value in map(sp.Integer, range(-lowest)):
+            if (special := _at(integrand, {symbol: value})) is not None:
+                yield symbol, value, special
 
 
 def _joined(cases: list[tuple[sp.Expr, sp.Basic]], general: sp.Expr) -> sp.Expr:

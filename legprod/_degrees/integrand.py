@@ -15,7 +15,7 @@ import sympy as sp
 
 from .._algebra.domain import Y
 from .._algebra.rational_functions import ONE, ZERO, Rat, rising, total
-from .._errors import DivergenceError, InputError, LimitError
+from .._errors import InputError, LimitError
 from .._numbers.text import brief
 
 # The weight of each product, by its degrees.
@@ -54,7 +54,7 @@ def read_degree(degree: sp.Expr) -> sp.Expr:
         c.is_Integer and (rest == 1 or (rest.is_Symbol and rest != Y)) for c, rest in terms
     ):
         raise InputError(
-            f"the degree {brief(degree)} is not a non-negative integer for all its symbols",
+            f"the degree {brief(degree)} is not a sum of whole multiples of symbols, of one sign",
             remedy="write it like l, 2*l - 1 or l + m",
         )
     if any(symbol.is_integer is False or symbol.is_negative for symbol in degree.free_symbols):
@@ -72,6 +72,18 @@ def _in_polynomials(expr: sp.Expr) -> sp.Expr:
 
     expr = expr.replace(sp.assoc_legendre, associated)
     return expr.replace(lambda e: isinstance(e, sp.Derivative), lambda e: e.doit(deep=False))
+
+
+def differences(expr: sp.Expr) -> list[tuple[sp.Symbol, sp.Symbol]]:
+    """The pairs of symbols whose difference is a degree, up to a factor and an integer."""
+    found = set()
+    for f in _in_polynomials(expr).atoms(sp.legendre):
+        symbols = sorted(f.args[0].free_symbols - {Y}, key=str)
+        if len(symbols) == 2 and f.args[1] == Y:
+            first, second = (f.args[0].diff(symbol) for symbol in symbols)
+            if first.is_Integer and first + second == 0:
+                found.add((symbols[0], symbols[1]))
+    return sorted(found, key=str)
 
 
 def read_integrand(expr: sp.Expr) -> Integrand:
@@ -158,8 +170,8 @@ def taylor(degree: Rat, t: int) -> Rat:
     return rising(-degree, t) * rising(degree + 1, t) / (math.factorial(t) ** 2 * 2**t)
 
 
-def require_bounded(integrand: Integrand) -> None:
-    """The poles at the ends must cancel, for each parity of the degrees."""
+def uncancelled_poles(integrand: Integrand) -> list[int]:
+    """The ends at which the poles do not cancel, for some parity of the degrees."""
     symbols = symbols_of(integrand)
     for parities in product((0, 1), repeat=len(symbols)):
         point = dict(zip(symbols, map(sp.Integer, parities)))
@@ -174,7 +186,5 @@ def require_bounded(integrand: Integrand) -> None:
                         factors = (taylor(Rat.of(d), t) for d, t in zip(degrees, ts))
                         principal[end, s - sum(ts)] += math.prod(factors, start=c)
         if ends := [end for (end, _), c in principal.items() if c]:
-            raise DivergenceError(
-                f"the integrand has a pole at {ends[0]} for general degrees",
-                remedy="multiply it by a power of 1 - x**2",
-            )
+            return ends
+    return []

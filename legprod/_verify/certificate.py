@@ -50,6 +50,12 @@ class Certificate:
     `reference` is the series' derived formula or recurrence. On each residue class of k modulo
     `step`, the claim's difference from the formula, or its residual in the recurrence, is zero for
     k >= `threshold` if it is below. `values` are the coefficients from `start` on that settle it.
+
+    >>> x, k = sp.symbols("x k")
+    >>> claim = -1 / k - 1 / (k + 1)
+    >>> certificate = lp.verify(lp.legendre_series(sp.log(1 - x), x), claim, k, start=1).certificate
+    >>> certificate.method, certificate.step
+    ('reduction', 1)
     """
 
     k: sp.Symbol
@@ -77,7 +83,13 @@ class Certificate:
 
     @watched("Checking the certificate")
     def check(self) -> bool:
-        """Whether every step holds, by a checker that shares no algebra with the derivation."""
+        """Whether every step holds, by a checker that shares no algebra with the derivation.
+
+        >>> x, k = sp.symbols("x k")
+        >>> s = lp.legendre_series(sp.exp(sp.I * x), x)
+        >>> lp.verify(s, (2 * k + 1) * sp.I**k * sp.jn(k, 1), k).certificate.check()
+        True
+        """
         derivation = self._derivation()
         try:
             return self._holds(*derivation)
@@ -141,6 +153,11 @@ class Verdict:
 
     ``status`` is ``"proved"`` (see ``certificate``), ``"refuted"`` (the claim fails at the index
     ``counterexample``) or ``"checked"`` (no proof, and no failure in the range ``checked``).
+
+    >>> x, k = sp.symbols("x k")
+    >>> verdict = lp.verify(lp.legendre_series(x**2, x), 0, k, start=1)
+    >>> verdict.status, verdict.counterexample, bool(verdict)
+    ('refuted', 2, False)
     """
 
     status: str
@@ -150,7 +167,12 @@ class Verdict:
     checked: range | None = None
 
     def check(self) -> bool:
-        """Whether there is a certificate and it holds up."""
+        """Whether there is a certificate and it holds up.
+
+        >>> x, k = sp.symbols("x k")
+        >>> lp.verify(lp.legendre_series(x**2, x), 0, k, start=3).check()
+        True
+        """
         return self.certificate is not None and self.certificate.check()
 
     def __bool__(self) -> bool:

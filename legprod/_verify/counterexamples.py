@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Iterable
 from contextlib import suppress
 from functools import cached_property
+from itertools import islice
 
 import sympy as sp
 from flint import acb, fmpq
@@ -24,16 +25,20 @@ from .._sequences.constants import tidy
 from .._series.series import LegendreSeries
 from .certificate import Verdict
 from .checker.point_values import Evaluator, Undefined, Unknown, Value, is_tight_zero
-from .checker.validity import Point, samples
+from .checker.validity import TRIED_POINTS, Point, samples
 
 # How far a claim is compared: with the coefficients one by one, and with a formula or recurrence.
 _SINGLE_RANGE = 24
 _SCREENED_RANGE = 2048
 # Parts evaluated in one search, about two seconds' worth; long sums end it earlier.
 _MAX_WORK = 300_000
+# A part of an exact difference costs as much as this many in balls.
+_EXACT_WORK = 50
 # Exact values past this index are too long to be worth forming.
 MAX_EXACT_INDEX = 5_000
 _MAX_FALSE_ALARMS = 16
+# Values of the parameters at which the sides are compared.
+_KEPT_POINTS = 6
 # The precision of the search, besides twice the length of the longest number in the claim.
 _BITS = 512
 # Enough for the three digits of a gap that are shown.
@@ -57,6 +62,9 @@ class Search:
         self.series, self.claim, self.k, self.reference = series, claim, k, reference
         self._bits = _BITS + 2 * longest_number(claim)
         self._probes = list(map(Evaluator, samples(claim.free_symbols - {k})))
+        # Where the sides were seen to differ, in a way that refutes nothing.
+        self._doubt = ""
+        self._exact_work = 0
         self._terms: list[sp.Expr] = []
         self._values: dict[tuple[int, sp.Expr, int], Value] = {}
 
@@ -72,8 +80,9 @@ class Search:
     @cached_property
     def _evaluators(self) -> list[Evaluator]:
         """One for each of a few values of the parameters at which the series exists."""
-        points = samples(self.series.free_symbols)
-        return [Evaluator(point) for point in points if not point or self._converges(point)]
+        points = samples(self.series.free_symbols, TRIED_POINTS)
+        found = (Evaluator(point) for point in points if not point or self._converges(point))
+        return list(islice(found, _KEPT_POINTS))
 
     def _converges(self, point: Point) -> bool:
         try:
@@ -97,8 +106,10 @@ class Search:
             return acb(Evaluator(point).at(self.reference, self.k, index))
 
     def refuted(self, index: int, how: str, point: Point | None = None) -> Verdict:
-        where = "".join(f", {symbol} = {value}" for symbol, value in (point or {}).items())
-        return Verdict("refuted", f"at {self.k} = {index}{where} the claim {how}", None, index)
+        return Verdict("refuted", f"at {self._place(index, point)} the claim {how}", None, index)
+
+    def _place(self, index: int, point: Point | None) -> str:
+        return ", ".join(f"{s} = {value}" for s, value in {self.k: index, **(point or {})}.items())
 
     def _value(self, which: int, expr: sp.Expr, index: int) -> Value:
         if (key := (which, expr, index)) not in self._values:
@@ -175,11 +186,17 @@ class Search:
         except LegprodError:
             return self._numeric_failure(index, claimed)
         difference = tidy(claimed - truth)
+        self._exact_work += _EXACT_WORK * sum(1 for _ in sp.preorder_traversal(difference))
+        is_compared = difference == 0
         for point in (evaluator.point for evaluator in self._evaluators if difference != 0):
             gap = self._ball(difference, point)
-            if excludes_zero(gap) and self._is_regular(sp.Tuple(claimed, truth), point, index):
+            is_compared |= gap.is_finite()
+            if not excludes_zero(gap):
+                continue
+            if self._is_regular(sp.Tuple(claimed, truth), point, index):
                 return self.refuted(index, f"exceeds the coefficient by {_shown(gap)}", point)
-        if is_undefined is None:
+            self._doubt = self._doubt or self._place(index, point)
+        if is_undefined is None or not is_compared:
             raise Unknown
         return None
 
@@ -257,8 +274,9 @@ class Search:
     def run(self, start: int, marks: Iterable[int], obstacle: str) -> Verdict:
         """The first failure that is found, or the range that is clear."""
         stop, alarms, spent = start, 0, self._work()
+        count = _SINGLE_RANGE if self.reference is None else _SCREENED_RANGE
         with suppress(Unknown):
-            while stop < start + (_SINGLE_RANGE if self.reference is None else _SCREENED_RANGE):
+            while self._evaluators and stop < start + count:
                 report("Looking for a counterexample", None)
                 outcome = self.failure(stop) if self.reference is None else self.screened(stop)
                 if isinstance(outcome, Verdict):
@@ -280,10 +298,16 @@ class Search:
         reason = f"no failure for {self.k} = {start}..{stop - 1}, but no proof: {obstacle}"
         if stop == start:
             reason = f"no coefficient could be compared, and there is no proof: {obstacle}"
+        if self._doubt:
+            reason += (
+                f". The sides differ at {self._doubt}, on a branch cut or outside the range of "
+                "the derived form; declare a parameter positive if it is meant to be"
+            )
         return Verdict("checked", reason, checked=range(start, stop))
 
     def _work(self) -> int:
-        return sum(evaluator.work for evaluator in (*self._evaluators, *self._probes))
+        evaluators = *self._evaluators, *self._probes
+        return self._exact_work + sum(evaluator.work for evaluator in evaluators)
 
 
 def _shown(gap: acb) -> str:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import random
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
+from functools import lru_cache
 
 import sympy as sp
 from flint import fmpq, fmpq_mat, fmpq_mpoly
@@ -23,6 +24,7 @@ from .checker.function_field import (
 )
 from .checker.induction import Argument, Identity, gap
 from .checker.reading import Finer, Reader, SumClass
+from .checker.shift_rules import Rule
 
 # Each residue class is argued alone, so their number bounds the work.
 MAX_STEP = 60
@@ -52,7 +54,7 @@ def find_argument(identity: Identity, marks: set[int] | None = None) -> Argument
 
 
 def _on_classes(identity: Identity, step: int, marks: set[int]) -> Argument:
-    room, rules = MAX_STEP // step, dict(identity.rules)
+    room, rules = MAX_STEP // step, dict[Hashable, Rule](identity.rules.items())
     telescopers: dict[SumClass, Telescoper] = {}
 
     def recurrence(residue: int) -> tuple[sp.Expr, ...]:
@@ -199,6 +201,7 @@ def _dependence(rows: list[Row], first: int) -> Row | None:
     return [weights.get(j, CONTEXT.constant(0)) / scale for j in range(last + 1)]
 
 
+@lru_cache(maxsize=64)
 def _telescoper(total: SumClass, room: int) -> Telescoper:
     """Creative telescoping, with the denominator of the antidifference guessed from the terms."""
     summand = Summand(total, room)

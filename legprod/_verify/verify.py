@@ -9,7 +9,6 @@ from functools import cache, partial
 import sympy as sp
 
 from .._algebra.domain import N, Y
-from .._algebra.rational_functions import NotInClass, Rat
 from .._coefficients.infinite import Infinite
 from .._coefficients.tabulated import Tabulated
 from .._errors import InputError, LegprodError, NoClosedFormError
@@ -19,8 +18,7 @@ from .._numbers.limits import whole
 from .._numbers.precision import in_turn
 from .._numbers.types import Given
 from .._output.progress import report, watched
-from .._sequences.as_typed import value_at
-from .._sequences.constants import is_zero
+from .._sequences.as_typed import period
 from .._sequences.normal_form import for_users
 from .._series.series import LegendreSeries, read_series
 from .certificate import Certificate, Derivation, Verdict, plain, statement_of
@@ -29,14 +27,15 @@ from .checker.function_field import Unproved
 from .checker.induction import threshold
 from .checker.point_values import Unknown
 from .checker.recheck import Statement, compare_values
-from .checker.shift_rules import generic, renamed
+from .checker.shift_rules import renamed
 from .counterexamples import MAX_EXACT_INDEX, Search
-from .finding import find_argument
+from .finding import MAX_STEP, find_argument
+from .first_values import common_value
 
 # A wrong claim mostly fails at once, and then no proof need be sought.
 _FIRST_TRIED = 3
 # Up to this many values are compared exactly, without a quicker look in balls first.
-_LOOKED_AHEAD = 12
+_LOOKED_AHEAD = 8
 # A claim with a sum is added up anew at each index that a proof compares.
 _MAX_SUMMED_INDEX = 300
 
@@ -89,6 +88,24 @@ def _references(s: LegendreSeries, claim: sp.Expr, k: sp.Symbol) -> Iterator[sp.
             yield s.recurrence(k)
     if formula is not None:
         yield formula
+    with suppress(NoClosedFormError):
+        if (general := _without_limits(s.formula(k), k)) is not None:
+            yield general
+
+
+def _without_limits(formula: sp.Expr, k: sp.Symbol) -> sp.Expr | None:
+    """The general case, if the others only fill its poles at special values of a parameter."""
+    if not isinstance(formula, sp.Piecewise):
+        return None
+    *special, (general, _) = formula.args
+    poles = {abs(f.as_base_exp()[0]) for f in sp.Mul.make_args(sp.denom(general))}
+
+    def is_pole(case: sp.Basic) -> bool:
+        is_free = any(not symbol.is_integer for symbol in case.free_symbols - {k})
+        return is_free and isinstance(case, sp.Eq) and abs(case.lhs - case.rhs) in poles
+
+    cases = (case for piece in special for case in sp.Or.make_args(piece.cond))
+    return general if all(map(is_pole, cases)) else None
 
 
 def _shares_hyper(claim: sp.Expr, formula: sp.Expr) -> bool:
@@ -114,9 +131,23 @@ def _verdict(s: LegendreSeries, claim: sp.Expr, k: sp.Symbol, start: int) -> Ver
     return (searches or [Search(s, claim, k, None)])[0].run(start, marks, obstacle)
 
 
+def _screened(search: Search, indices: range) -> Verdict | None:
+    with suppress(Unknown):
+        for index in indices:
+            if isinstance(outcome := search.screened(index), Verdict):
+                return outcome
+    return None
+
+
 def _decided(search: Search, start: int, marks: set[int]) -> Verdict:
     s, claim, k = search.series, search.claim, search.k
     statement = statement_of(k, claim, search.reference, start)
+    # Each residue class is argued at length, so one look at each comes first.
+    if (
+        _LOOKED_AHEAD < (classes := period(claim, k)) <= MAX_STEP
+        and (refuted := _screened(search, range(start, start + classes + 1))) is not None
+    ):
+        return refuted
     report("Looking for a proof")
     argument = find_argument(statement.identity(), marks)
     limit = threshold(statement.identity(), argument, start)
@@ -126,40 +157,28 @@ def _decided(search: Search, start: int, marks: set[int]) -> Verdict:
         raise Unproved(f"the reduction holds only from {k} = {limit}")
     if not search.is_short(max(stop - 1, start)) and stop > start:
         raise Unproved("its exact values are too long to compare")
-    for index in range(start, stop) if stop - start > _LOOKED_AHEAD else ():
-        if isinstance(outcome := search.screened(index), Verdict):
-            return outcome
+    if (
+        stop - start > _LOOKED_AHEAD
+        and (refuted := _screened(search, range(start, stop))) is not None
+    ):
+        return refuted
     values = []
     for index in range(start, stop):
         report("Comparing the first values", (index - start) / (stop - start))
-        if (value := _common_value(search, index)) is None:
+        if (value := common_value(search, index)) is None:
             for later in range(index, min(stop, index + _LOOKED_AHEAD)):
                 if (refuted := search.failure(later)) is not None:
                     return refuted
             raise Unproved(f"its value at {k} = {index} could not be reduced")
         values.append(value)
-    compare_values(statement, values, limit)
+    compare_values(statement, values, limit, len(argument.recurrences))
     certificate = Certificate(
         k, claim, search.reference, start, limit, len(argument.recurrences), tuple(values),
         plain(argument), cache(partial(_derivation, statement, s)),
     )  # fmt: skip
-    names = ", ".join(sorted(map(str, s.free_symbols & claim.free_symbols)))
-    scope = f", at all values of {names} for which both sides are defined" if names else ""
+    names = ", ".join(sorted(map(str, s.free_symbols)))
+    scope = f", at all {names} for which it is defined and the derived form holds" if names else ""
     return Verdict("proved", f"the claim holds for all {k} >= {start}{scope}", certificate)
-
-
-def _common_value(search: Search, index: int) -> sp.Expr | None:
-    """The coefficient, if the claim is shown by algebra to equal it."""
-    claimed, truth = value_at(generic(search.claim), search.k, index), search.truth(index)
-    if claimed is sp.nan or truth is sp.nan:
-        return None
-    with suppress(NotInClass):
-        if not Rat.of(claimed - generic(truth)):
-            return truth
-    if truth.has(sp.hyper) and not claimed.has(sp.hyper):
-        with suppress(NoClosedFormError):
-            truth = search.series.coeff(index)
-    return truth if is_zero(claimed - generic(truth)) else None
 
 
 @in_turn

@@ -55,11 +55,18 @@ def test_the_textbook_results_come_as_printed():
         P(l + m) * P(l) * P(m),
         x**2 * P(l) * P(m) * P(n),
         P(l, 1) * P(m) * P(n),
+        x * P(l - m - 1) * P(m, 1),
     ],
     ids=str,
 )
 def test_right_at_every_small_degree(integrand):
     assert_right(integrand)
+
+
+def test_a_degree_at_which_the_integral_diverges_has_no_value():
+    # P_(-1) is P_0, so that at l = 0 the integrand is -1/(1 + x).
+    result = lp.legendre_integral((P(l + 1) - P(l - 1)) / (1 - x**2), x)
+    assert [result.subs(l, degree) for degree in range(4)] == [sp.nan, -3, 0, R(-7, 6)]
 
 
 def test_two_slopes_among_three_factors_need_no_sum():
@@ -83,7 +90,7 @@ def test_random_integrands(seed):
         (P(l) * sp.exp(x), lp.InputError),
         (P(l) / (2 - x), lp.InputError),
         (P(l) ** 4, lp.InputError),
-        (P(l - m), lp.InputError),
+        (P(l + m - n), lp.InputError),
         (P(l / 2), lp.InputError),
         (sp.legendre(l, 2 * x), lp.InputError),
         (x**500 * P(l), lp.LimitError),

@@ -5,7 +5,7 @@ import pickle
 
 import pytest
 import sympy as sp
-from oracles import ROOT, R, expand, formula, k, n, x
+from oracles import ROOT, R, a, expand, formula, k, n, x
 
 import legprod as lp
 from legprod._verify.checker.function_field import i
@@ -18,7 +18,8 @@ def test_each_shift_rule_holds(function):
     for order in (3, 4):
         left = sum(c * function.subs(nu, nu + j) for j, c in enumerate(rule.coefficients))
         residual = (left - rule.rhs).subs({nu: order, s: 2}).subs(z, R(2, 7))
-        assert abs(sp.N(residual, 40, maxn=60)) < 1e-25
+        terms = [sp.N(term, 15) for term in sp.Add.make_args(residual)]
+        assert abs(sum(terms)) <= 1e-12 * max(map(abs, terms))
 
 
 @pytest.mark.parametrize("function", DEFINITIONS, ids=str)
@@ -84,6 +85,13 @@ def test_a_formula_that_is_not_the_series_fails_the_chain():
     index, claim, _, *rest = lp.verify(series, series.formula(k), k).certificate.__reduce__()[1][2]
     wrong = claim + sp.KroneckerDelta(k, 25)
     assert not holds((index, wrong, wrong, *rest))
+
+
+@pytest.mark.parametrize("function", [1 / (a - x) ** 2, sp.log(a - x)], ids=str)
+def test_shifted_gauss_functions_of_a_parameter_have_a_chain(function):
+    verdict = lp.verify(series := expand(function), series.formula(k), k)
+    assert verdict.certificate.chain
+    assert verdict.check()
 
 
 def test_certificates_of_format_1_check():

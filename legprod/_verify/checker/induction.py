@@ -2,15 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping
-from typing import NamedTuple
+from collections.abc import Callable, Hashable, Mapping
+from typing import NamedTuple, TypeAlias
 
 import sympy as sp
+from flint import fmpq
 
 from .definite_sums import Telescoper, rule_of
 from .function_field import Form, Unproved, n
 from .reading import Finer, Reader
-from .shift_rules import Rule
+from .shift_rules import Rule, nu
+
+Function: TypeAlias = Callable[[sp.Expr], sp.Expr]
 
 
 class Identity(NamedTuple):
@@ -22,7 +25,7 @@ class Identity(NamedTuple):
     k: sp.Symbol
     left: sp.Expr
     right: sp.Expr
-    rules: Mapping[Hashable, Rule] = {}
+    rules: Mapping[Function, Rule] = {}
 
 
 class Argument(NamedTuple):
@@ -44,7 +47,34 @@ def gap(identity: Identity, read: Reader, step: int, offset: int) -> Form:
     left = read(identity.left, values)
     if read.doubtful - trusted:
         raise Unproved("a part of the claim has no rule, and may be undefined at some index")
-    return left - right
+    difference = left - right
+    for name, rule in identity.rules.items():
+        difference = _remainder(difference, read, step, name, rule)
+    return difference
+
+
+def _remainder(form: Form, read: Reader, step: int, name: Function, rule: Rule) -> Form:
+    """A form that is linear in the name(step n + j), j >= 0, with only the lowest of them left.
+
+    This is division on the right, whose terms stay short; those of each shift alone do not.
+    """
+    size, origin = len(rule.coefficients) - 1, read.field.variable(n) * step
+    shifts = [
+        int(g.args[0] - step * n)
+        for g, _ in form.powers()
+        if isinstance(g, sp.Function) and g.func == name
+    ]
+    for low in range(max(shifts, default=-1) - size, -1, -1):
+        members = [(name(step * n + low + j), fmpq(1)) for j in range(size + 1)]
+        terms = ((p - {members[-1]}, c) for p, c in form.terms.items() if members[-1] in p)
+        if top := Form(read.field, terms):
+            read.validity.positive(origin + low - (rule.lowest or 0) + 1)
+            *weights, rhs = (
+                read(sp.S(c), {nu: origin + low}) for c in (*rule.coefficients, rule.rhs)
+            )
+            parts = (w * Form.of(origin**0, member) for w, member in zip(weights, members))
+            form -= top * read.reciprocal(weights[-1]) * sum(parts, rhs * -1)
+    return form
 
 
 def threshold(identity: Identity, argument: Argument, start: int) -> int:
@@ -53,7 +83,7 @@ def threshold(identity: Identity, argument: Argument, start: int) -> int:
     if identity.left == identity.right and argument == Argument(((),)):
         return start
     try:
-        rules = dict(identity.rules)
+        rules = dict[Hashable, Rule](identity.rules.items())
         rules.update((t.total, rule_of(t)) for t in argument.telescopers)
         unused = {t.total for t in argument.telescopers}
         for residue, recurrence in enumerate(argument.recurrences):

@@ -13,8 +13,9 @@ from flint import acb, fmpq
 
 from ..._numbers.balls import Compiled, NotEnclosable
 from ..._numbers.convert import from_fmpq, log2_size, to_fmpq
-from .function_field import Quotient, Unproved, n
-from .reading import Finer, Reader
+from .function_field import Unproved, n
+from .infinite_series import tails
+from .reading import symbols_in
 from .shift_rules import CASES, ENTIRE, At, holds, outermost
 
 Value: TypeAlias = fmpq | acb
@@ -24,6 +25,8 @@ _MAX_EXACT_BITS = 100_000
 _MAX_TERMS = 20_000
 # An infinite series costs as much as this many parts for each bit.
 _SERIES_WORK = 60
+# A value of pFq costs as much as this many parts for each unit of its parameters.
+_PFQ_WORK = 8
 # SymPy writes out a polynomial of at most this degree for a function that has no balls.
 _MAX_WRITTEN_DEGREE = 200
 _ROUNDINGS = (sp.floor, sp.ceiling, sp.frac, sp.Mod, sp.factorial2, sp.fibonacci, sp.lucas)
@@ -62,6 +65,8 @@ class Evaluator:
         self.is_long = False
         self._partial: dict[Hashable, list[Value]] = {}
         self._constants: dict[sp.Expr, Value] = {}
+        # The terms of a sum ask for the same factorials at every index.
+        self._applied: dict[Hashable, Value] = {}
 
     def assume(self, constant: sp.Expr, value: fmpq) -> None:
         self._constants[constant] = value
@@ -80,7 +85,7 @@ class Evaluator:
         value = self._compound(expr, values)
         if isinstance(value, acb) and not value.is_finite():
             raise Unknown
-        if not values:
+        if values.keys().isdisjoint(symbols_in(expr)):
             self._constants[expr] = value
         return value
 
@@ -107,16 +112,26 @@ class Evaluator:
                     raise Unknown
                 if is_taken:
                     return self(piece.expr, values)
-            raise Undefined
+            # A case may hold at other values of the parameters.
+            is_open = any(piece.cond.free_symbols & self.point.keys() for piece in expr.args)
+            raise Unknown if is_open else Undefined
         if isinstance(expr, sp.Sum | sp.Product):
             return self._sum(expr, values)
         if type(expr) in CASES and not isinstance(expr, sp.Abs | sp.sign):
             return self(CASES[type(expr)](sign, *expr.args), values)
         if isinstance(expr, sp.hyper):
             args = self._all((*expr.ap, *expr.bq, expr.argument), values)
+            self.work += _PFQ_WORK * (
+                1 + sum(int(abs(a)) for a in args[:-1] if isinstance(a, fmpq))
+            )
             return _general(sp.hyper, (len(expr.ap), len(expr.bq), 1))(*map(acb, args))
         if isinstance(expr, sp.Function) and all(isinstance(a, sp.Expr) for a in expr.args):
-            return self._function(expr.func, self._all(expr.args, values))
+            args = self._all(expr.args, values)
+            if not all(isinstance(a, fmpq) for a in args):
+                return self._function(expr.func, args)
+            if (key := (expr.func, *map(str, args))) not in self._applied:
+                self._applied[key] = self._function(expr.func, args)
+            return self._applied[key]
         if expr.has(sp.nan, sp.zoo) or expr.is_infinite:
             raise Undefined
         symbols = tuple(expr.free_symbols)
@@ -202,43 +217,20 @@ class Evaluator:
     def _series(self, term: sp.Expr, index: sp.Symbol, first: int, outer: Values) -> Value:
         """A series of hypergeometric terms, as values of pFq."""
         self.work += flint.ctx.prec * _SERIES_WORK
-        read = Reader()
+        given = {v: from_fmpq(c) for v, c in outer.items() if isinstance(c, fmpq)}
         try:
-            known = {v: read.field.number(c) for v, c in outer.items() if isinstance(c, fmpq)}
-            known |= {
-                v: read.quotient(c, {}) for v, c in self.point.items() if v in term.free_symbols
-            }
-            start = read.field.variable(n) + first
-            now, following = (read(term, {**known, index: start + j}) for j in (0, 1))
-            for c in now.terms.values():
-                read.validity.nonzero(c)
-            skipped = read.validity.start
-            if read.doubtful or now.terms.keys() != following.terms.keys() or skipped > _MAX_TERMS:
-                raise Unknown
-            total = sum(
-                (self(term, {**outer, index: fmpq(first + j)}) for j in range(skipped)), fmpq(0)
-            )
-            for powers, c in now.terms.items():
-                ratio = following.terms[powers] / c
-                upper, lower = (
-                    _offsets(Quotient(c.field, p), skipped) for p in (ratio.top, ratio.bottom)
-                )
-                series = sp.hyper([*upper, 1], lower, ratio.leading(n)[1].expr())
-                leading = type(now)(c.field, [(powers, c)]).expr()
-                total += self.at(leading, n, skipped) * self(series, {})
-        except (Unproved, Finer):
+            skipped, parts = tails(term, index, first, self.point | given)
+        except Unproved:
             raise Unknown from None
-        return total
-
-
-def _offsets(polynomial: Quotient, shift: int) -> list[sp.Expr]:
-    """The a with polynomial(n + shift) = c prod(n + a)."""
-    found = []
-    for factor, count in polynomial.top.factor()[1]:
-        if factor.degrees()[0]:
-            slope, _, offset = Quotient(polynomial.field, factor).line()
-            found += [(offset / slope + shift).expr()] * count
-    return found
+        if any(part.diverges() for part in parts):
+            # Two parts might cancel, and other values of the parameters might serve.
+            is_certain = len(parts) == 1 and not term.free_symbols & self.point.keys()
+            raise Undefined if is_certain else Unknown
+        if skipped > _MAX_TERMS:
+            raise Unknown
+        head = (self(term, {**outer, index: fmpq(first + j)}) for j in range(skipped))
+        rest = (self.at(part.first, n, skipped) * self(part.series(), {}) for part in parts)
+        return sum(head, fmpq(0)) + sum(rest, fmpq(0))
 
 
 def _whole(value: Value) -> int:

@@ -38,6 +38,8 @@ from .shift_rules import (
     nu,
     outermost,
     s,
+    unshifted,
+    within_disc,
     z,
 )
 from .validity import Validity
@@ -67,7 +69,7 @@ class Finer(Exception):
 
 
 @lru_cache(maxsize=1 << 14)
-def _symbols(expr: sp.Expr) -> tuple[sp.Symbol, ...]:
+def symbols_in(expr: sp.Expr) -> tuple[sp.Symbol, ...]:
     return tuple(sorted(expr.free_symbols, key=sp.default_sort_key))
 
 
@@ -79,13 +81,21 @@ def _atoms(base: sp.Expr, exponent: sp.Expr) -> list[tuple[sp.Expr, fmpq]]:
         if base == sp.E and rest == sp.I * sp.pi:
             found.append((sp.S.NegativeOne, to_fmpq(weight)))
         elif base.is_Rational and max(abs(base.p), base.q) < _FACTORED:
-            found += [(sp.S(p) ** rest, to_fmpq(weight * e)) for p, e in sp.factorrat(base).items()]
+            found += [_atom(sp.S(p), rest, weight * e) for p, e in sp.factorrat(base).items()]
         elif rest == 1 and weight.is_Integer and (base.is_Mul or base.as_base_exp()[1] != 1):
             for inner, power in (factor.as_base_exp() for factor in sp.Mul.make_args(base)):
                 found += _atoms(inner, power * weight)
         else:
-            found.append((base**rest, to_fmpq(weight)))
+            found.append(_atom(base, rest, weight))
     return found
+
+
+def _atom(base: sp.Expr, power: sp.Expr, weight: sp.Rational) -> tuple[sp.Expr, fmpq]:
+    """A root is left inside unless it is the principal one: sqrt(a**b) need not be a**(b/2)."""
+    is_slow_wave = base is sp.E and power.is_number and (sp.pi - abs(sp.im(power))).is_positive
+    if power == 1 or (base.is_positive and power.is_real) or is_slow_wave:
+        return base**power, to_fmpq(weight)
+    return base ** (power / weight.q), fmpq(weight.p)
 
 
 @lru_cache(maxsize=1024)
@@ -120,7 +130,7 @@ class Reader:
         self._known: dict[Hashable, list[tuple[Quotient, dict[int, Form]]]] = {}
 
     def __call__(self, expr: sp.Expr, values: Values) -> Form:
-        key = expr, *(values[v].key if v in values else None for v in _symbols(expr))
+        key = expr, *(values[v].key if v in values else None for v in symbols_in(expr))
         if key not in self._read:
             self._read[key] = self._form(expr, values)
         return self._read[key]
@@ -183,7 +193,7 @@ class Reader:
 
     def _unread(self, expr: sp.Expr, values: Values) -> Form:
         """A part without a rule, as a generator of its own."""
-        used = [v for v in _symbols(expr) if v in values]
+        used = [v for v in symbols_in(expr) if v in values]
         if isinstance(expr, (*ENTIRE, sp.Pow)) or (
             isinstance(expr, sp.Function) and not isinstance(expr, sp.Piecewise | sp.hyper)
         ):
@@ -212,7 +222,7 @@ class Reader:
         if expr.is_Pow or isinstance(expr, sp.exp) or expr is sp.I:
             base, exponent = expr.args if expr.is_Pow else expr.as_base_exp()
             return self._power(base, exponent, values)
-        if values.keys().isdisjoint(_symbols(expr)) and not isinstance(expr, sp.gamma):
+        if values.keys().isdisjoint(symbols_in(expr)) and not isinstance(expr, sp.gamma):
             return Form.of(self.field.variable(_bound_names(expr)))
         if isinstance(expr, sp.Piecewise):
             for piece in expr.args:
@@ -224,7 +234,7 @@ class Reader:
         if isinstance(expr, sp.Sum | sp.Product):
             return self._sum(expr, values)
         if isinstance(expr, sp.hyper):
-            return self._sum(as_sum(expr, self._last_term(expr, values)), values)
+            return self._hyper(expr, values)
         if type(expr) in CASES:
             return self(CASES[type(expr)](sign, *expr.args), values)
         if not isinstance(expr, sp.Function):
@@ -233,7 +243,8 @@ class Reader:
 
     def _applied(self, kind: type, args: list[Quotient]) -> Form:
         if kind in self.rules:
-            return self._shifted(kind, self.rules[kind], args[0], {}, kind)
+            # Left to the caller, who can apply the rule from the highest shift down.
+            return self._generator(kind(args[0].expr()))
         is_constant = not any(a.holds(n, i) for a in args)
         if is_constant and any(abs(a.rational() or _ONE) > MAX_TERMS for a in args):
             raise Unproved("a constant is too long to write out")
@@ -255,6 +266,11 @@ class Reader:
         if any(other.holds(n, i) for other in others.values()):
             raise Unproved("the index stands in two arguments of a function")
         shown = {name: other.expr() for name, other in others.items()}
+        # A member is finite because its rule leads to it, even where no shift is asked for.
+        for weight in (rule.coefficients[0], rule.coefficients[-1]):
+            self.reciprocal(self(sp.S(weight), {**others, nu: order}))
+        for part in (*rule.coefficients[1:-1], rule.rhs):
+            self(sp.S(part), {**others, nu: order})
 
         def member(at: sp.Expr) -> sp.Expr:
             unevaluated: Callable[..., sp.Expr] = kind
@@ -370,12 +386,25 @@ class Reader:
             known[low + new] = remainder * self.reciprocal(weights[new])
         return known[target]
 
-    def _last_term(self, function: sp.hyper, values: Values) -> sp.Expr:
+    def _hyper(self, function: sp.hyper, values: Values) -> Form:
         for upper in function.ap:
             argument = self.quotient(upper, values)
-            if self._is_whole(argument) and self._is_negative(argument - 1):
-                return -upper
-        return sp.oo
+            if self._may_end(argument) and self._is_whole(argument):
+                return self._sum(as_sum(function, -upper), values)
+        if (inside := within_disc(function)) is not None:
+            return self(inside, values)
+        k, *others = (v for v in symbols_in(function) if v in values)
+        if not others:
+            function, shift = unshifted(function, k)
+            values = {**values, k: values[k] + shift}
+        return self._sum(as_sum(function, sp.oo), values)
+
+    def _may_end(self, upper: Quotient) -> bool:
+        """Whether a parameter is at most 0, and whole on some residue class."""
+        slope, _, offset = upper.line()
+        if (rate := slope.rational()) is None or upper.holds(i):
+            return self._is_whole(upper) and self._is_negative(upper - 1)
+        return self.validity.is_integer(offset * int(rate.q)) and self.validity.sign(upper) <= 0
 
     def _sum(self, total: sp.Sum | sp.Product, values: Values) -> Form:
         term, index, low, high = outermost(total)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import suppress
 from functools import partial
 from typing import NamedTuple
 
@@ -18,10 +19,12 @@ from .induction import Argument, Identity, threshold
 from .point_values import Evaluator, Undefined, Unknown, Value, is_tight_zero
 from .reading import Finer, Reader
 from .shift_rules import At, Rule, generic, nu
-from .validity import samples
+from .validity import TRIED_POINTS, Point, samples
 
 # Values are compared to half of this, and of twice the length of the longest number.
 _BITS = 640
+# Any finite ball shows that a value is defined.
+_FINITE_BITS = 128
 # Where a function is held against its equation: away from any likely break.
 _PROBES = tuple(fmpq(p, 101) for p in (-83, -29, 17, 71))
 _COEFFICIENT = sp.Function("c")
@@ -237,36 +240,47 @@ def recheck(statement: Statement, arguments: Sequence[Argument], values: Sequenc
         raise Unproved("a coefficient is periodic") from None
     _require(len(arguments) == len(identities), "an argument is missing")
     first, *others = (threshold(i, a, low) for (i, low), a in zip(identities, arguments))
-    compare_values(statement, values, first, others)
+    compare_values(statement, values, first, len(arguments[0].recurrences), others)
     return first
 
 
 def compare_values(
-    statement: Statement, values: Sequence[sp.Expr], first: int, others: Sequence[int] = ()
+    statement: Statement,
+    values: Sequence[sp.Expr],
+    first: int,
+    step: int,
+    others: Sequence[int] = (),
 ) -> None:
     """In balls, up to the thresholds of the claim and of the chain's identities."""
     k, start = statement.k, statement.start
-    # One value at least shows that the constants of a claim are finite.
-    is_rewritten = statement.claim != statement.reference
+    stop = max(statement.stop(first), start + len(values))
+    # Two late values on each class show that the claim's constants and functions are finite.
+    late = range(stop, first + 2 * step if statement.claim != statement.reference else stop)
     parts = sp.Tuple(*_expressions((*statement, *values)))
-    for point in samples(parts.free_symbols - {k}):
-        try:
+
+    def at_point(point: Point) -> _Values:
+        evaluate = Evaluator(point)
+        # A value of an undefined function is one more parameter.
+        for position, value in enumerate(sorted(parts.atoms(AppliedUndef), key=str)):
+            if k not in value.free_symbols:
+                evaluate.assume(value, fmpq(3, 7 + position))
+        return _Values(statement, evaluate)
+
+    for point in samples(parts.free_symbols - {k}, TRIED_POINTS):
+        with suppress(Undefined, Unknown, ZeroDivisionError):
+            with ball_precision(_FINITE_BITS + 4 * longest_number(parts)):
+                compare = at_point(point)
+                for index in late:
+                    compare.at(statement.claim, index)
             with ball_precision(_BITS + 4 * longest_number(parts)):
-                evaluate = Evaluator(point)
-                # A value of an undefined function is one more parameter.
-                for position, value in enumerate(sorted(parts.atoms(AppliedUndef), key=str)):
-                    if k not in value.free_symbols:
-                        evaluate.assume(value, fmpq(3, 7 + position))
-                compare = _Values(statement, evaluate)
-                for index in range(
-                    start, max(statement.stop(first), start + len(values), start + is_rewritten)
-                ):
+                compare = at_point(point)
+                for index in range(start, stop if values else stop + bool(late)):
                     truth = -compare.reference(index)
                     for side in (statement.claim, *values[index - start : index - start + 1]):
                         compare.cancel([compare.at(side, index), truth], "a value differs")
-                if statement.chain:
-                    compare.chain(others)
-        except (Undefined, Unknown, ZeroDivisionError):
-            continue
-        return
+                # At some values of the parameters the series does not exist, and the chain fails.
+                with suppress(*[Unproved] * bool(point)):
+                    if statement.chain:
+                        compare.chain(others)
+                    return
     raise Unproved("a value is undefined, or has no ball")

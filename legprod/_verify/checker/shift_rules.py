@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
+from functools import reduce
 from typing import NamedTuple
 
 import sympy as sp
@@ -94,8 +95,8 @@ CASES: dict[type, Callable[..., sp.Expr]] = {
     sp.sign: lambda sign, x: sp.Integer(sign(x)),
     sp.Heaviside: lambda sign, x, at_zero: (at_zero, sp.S.One, sp.S.Zero)[sign(x)],
     sp.KroneckerDelta: lambda sign, x, y: sp.Integer(sign(difference(x, y)) == 0),
-    sp.Max: lambda sign, *xs: next(x for x in xs if all(sign(difference(x, y)) >= 0 for y in xs)),
-    sp.Min: lambda sign, *xs: next(x for x in xs if all(sign(difference(x, y)) <= 0 for y in xs)),
+    sp.Max: lambda sign, *xs: reduce(lambda x, y: x if sign(difference(x, y)) >= 0 else y, xs),
+    sp.Min: lambda sign, *xs: reduce(lambda x, y: x if sign(difference(x, y)) <= 0 else y, xs),
 }
 
 
@@ -114,10 +115,38 @@ def holds(condition: sp.Basic, sign: Sign) -> bool | None:
 def as_sum(function: sp.hyper, last: sp.Expr) -> sp.Sum:
     """The series of pFq, up to the term `last`."""
     m = sp.Symbol("m", checker=True)
-    above, below = (
-        sp.Mul(*(sp.rf(a, m, evaluate=False) for a in side)) for side in function.args[:2]
-    )
+
+    def rising(side: list[sp.Expr]) -> sp.Expr:
+        # By the duplication formula, a pair like k/2 and k/2 + 1/2 steps with k itself.
+        for a in side if last is sp.oo else ():
+            if a.free_symbols and a + sp.S.Half in side:
+                side.remove(a)
+                side.remove(a + sp.S.Half)
+                return sp.rf(2 * a, 2 * m, evaluate=False) / 4**m * rising(side)
+        return sp.Mul(*(sp.rf(a, m, evaluate=False) for a in side))
+
+    above, below = (rising(list(side)) for side in function.args[:2])
     return sp.Sum(above / below * function.argument**m / sp.gamma(m + 1), (m, 0, last))
+
+
+def within_disc(function: sp.hyper) -> sp.Expr | None:
+    """Pfaff's transformation, for a 2F1 whose own series diverges to the left of its disc."""
+    x = function.argument
+    if (len(function.ap), len(function.bq)) != (2, 1) or not (x + 1).is_nonpositive:
+        return None
+    (a, b), (c,) = function.ap, function.bq
+    return (1 - x) ** -a * sp.hyper([a, c - b], [c], x / (x - 1))
+
+
+def unshifted(function: sp.hyper, k: sp.Symbol) -> tuple[sp.hyper, int]:
+    """(f, d) with function(k) = f(k + d), and the same f for all shifts of a function."""
+    parameters = (*function.bq, *function.ap)
+    slopes = [a.diff(k) for a in parameters]
+    is_linear = all(a.is_polynomial(k) for a in parameters) and all(c.is_Rational for c in slopes)
+    if function.argument.has(k) or not is_linear or not any(slopes):
+        return function, 0
+    shift = next(int(a.as_coeff_Add()[0] // c) for a, c in zip(parameters, slopes) if c)
+    return function.xreplace({k: k - shift}), shift
 
 
 def outermost(total: sp.Sum | sp.Product) -> tuple[sp.Expr, sp.Symbol, sp.Expr, sp.Expr]:

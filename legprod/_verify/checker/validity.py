@@ -20,7 +20,10 @@ _BITS = 512
 _SAMPLES = [
     *map(sp.Rational, ("2/7", "-3/11", "17/13", "-19/7", "5/9", "23/5", "3", "2", "-3", "-2")),
     2 * sp.I / 7,
+    *map(sp.Rational, ("1/53", "101/3", "1", "0", "5")),
 ]
+# As many are tried where most may lie outside the range of a series.
+TRIED_POINTS = 16
 # A range that must be cut by more terms than this at an end is given up.
 _MAX_MARGIN = 64
 
