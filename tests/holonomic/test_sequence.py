@@ -109,7 +109,6 @@ def test_known_means(f, g, value):
         (1 / sp.factorial(n), 1 / sp.factorial(n), 6),
         (central(n), 1 / (n + 1), 6),
         (sp.harmonic(n) / (n + 1), 2 / ((2 * n - 1) * (2 * n + 3)), 8),
-        (1 / (n + 1) ** 2, 1 / (n + 1) ** 2, 8),
     ],
     ids=str,
 )

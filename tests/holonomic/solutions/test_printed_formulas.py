@@ -68,8 +68,9 @@ def test_functions_against_quadrature(factors, holds, longest):
     ids=str,
 )
 def test_products_against_the_series_of_each_coefficient(first, second):
-    general = (formula(first) * formula(second)).formula(k)
-    assert not general.has(sp.polygamma)
+    product = formula(first) * formula(second)
+    general = product.formula(k)
+    assert not general.has(sp.polygamma) and product.recurrence(k).order <= 8
     # A product of its own, so that the low coefficients are summed and not unrolled.
     summed = formula(first.subs(POINT)) * formula(second.subs(POINT))
     for at in range(4):
@@ -132,6 +133,20 @@ def test_two_moving_poles_leave_one_sum(head):
     factors = formula(1 / (n + POINT[a]), head=head), formula(1 / (n + POINT[b]))
     partial = general.xreplace({total: sp.Sum(total.function, (index, start, 3))})
     assert added_up(partial, point) == lp.mu_partial(*factors, 2, 3)
+
+
+def test_a_coefficient_with_two_parameters_is_short():
+    value = (formula(1 / (n + a)) * formula(1 / (n + b)))[3]
+    assert len(str(value)) < 2700
+    assert_close(
+        value.subs(POINT), (formula(1 / (n + POINT[a])) * formula(1 / (n + POINT[b])))[3], 30
+    )
+
+
+def test_far_digits_come_from_a_tabulated_formula_in_balls():
+    with mp.workdps(50):
+        expected = 2**mp.pi * 2001 * mp.rf(-mp.pi, 1000) / mp.rf(mp.pi + 1, 1001)
+        assert_close(expand((1 + x) ** sp.pi).coeff(1000, digits=30), sp.Float(expected, 50), 29)
 
 
 def test_yukawas_expansion_is_the_classical_one():
