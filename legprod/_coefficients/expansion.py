@@ -169,6 +169,9 @@ class Expansion(Infinite, tag="expansion"):
         return pieces_or_whole(self._function)
 
     def unevaluated(self, k: int) -> sp.Expr:
+        if self._function.has(sp.Sum):
+            # To print several such integrals SymPy sorts them by value, which takes minutes.
+            return integral_of(self._function, k, self.symbols())
         pieces = pieces_or_whole(self._function)
         return sp.Add(*(integral_of(expr, k, self.symbols(), (a, b)) for a, b, expr in pieces))
 

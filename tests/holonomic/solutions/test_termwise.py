@@ -47,6 +47,10 @@ def test_a_series_that_cannot_be_integrated_by_terms_is_left(function):
     assert not termwise.termwise(function.subs(x, Y))
 
 
+def test_a_typed_series_stays_one_integral():
+    assert isinstance(expand(sp.Sum(x**k / sp.factorial(k), (k, 0, sp.oo)))[0], sp.Integral)
+
+
 def test_it_replaces_an_integral():
     assert expand(sp.besselj(0, 3 * SINE))[0] == sp.sin(3) / 3
     assert expand(sp.elliptic_e(1 - x**2))[0] == sp.pi**2 / 8
