@@ -30,6 +30,8 @@ ROOT = sp.Symbol("root", legprod=True)
 _MAX_POWER = 10_000
 # Up to this many, changing the kind of polynomial costs more than it saves.
 _FEW_TERMS = 8
+# Below this many, factoring is quick at any origin.
+_MANY_TERMS = 100
 _GENERATORS: dict[str, sp.Expr] = {"a": N, "b": K}
 _MEANINGS: dict[sp.Expr, sp.Expr] = {}
 
@@ -83,6 +85,18 @@ def _polynomial_expr(polynomial: fmpq_mpoly) -> sp.Expr:
         factors = monomial.args if is_ready else (monomial,)
         terms.append(sp.Mul(from_fmpq(c), *factors, evaluate=not is_ready))
     return sp.Add(*terms)
+
+
+def _factored(polynomial: fmpq_mpoly) -> tuple[fmpq, list[tuple[fmpq_mpoly, int]]]:
+    """FLINT takes exponential time if one in two variables splits fully at small integers."""
+    if len(polynomial) < _MANY_TERMS or sum(d > 0 for d in polynomial.degrees()) != 2:
+        return polynomial.factor()
+
+    def moved(p: fmpq_mpoly, sign: int) -> fmpq_mpoly:
+        return p.compose(*(g + sign * (101 + 36 * i) for i, g in enumerate(p.context().gens())))
+
+    content, factors = moved(polynomial, 1).factor()
+    return content, [(moved(f, -1), count) for f, count in factors]
 
 
 class Rat:
@@ -300,7 +314,7 @@ class Rat:
             (Rat(factor), sign * int(count))
             for polynomial, sign in ((self.num, 1), (self.den, -1))
             if not polynomial.is_constant()
-            for factor, count in polynomial.factor()[1]
+            for factor, count in _factored(polynomial)[1]
         ]
         return [(f / f.leading(variable), count) for f, count in found if f.degree(variable)]
 
@@ -333,7 +347,7 @@ class Rat:
         return _polynomial_expr(self.num) / _polynomial_expr(self.den)
 
     def factored(self) -> sp.Expr:
-        (top, above), (bottom, below) = self.num.factor(), self.den.factor()
+        (top, above), (bottom, below) = _factored(self.num), _factored(self.den)
         powers = [_polynomial_expr(f) ** int(e) for f, e in above]
         powers += [_polynomial_expr(f) ** -int(e) for f, e in below]
         return sp.Mul(from_fmpq(top / bottom), *powers)

@@ -11,6 +11,7 @@ import sympy as sp
 from ..._algebra.domain import N
 from ..._algebra.rational_functions import INDEX, ZERO, Rat
 from ..._algebra.special_values import HALF, harmonic_as_polygamma, power_sum
+from ..constant_relations import with_relations
 from ..constants import tidy, with_low_radicals
 from ..contiguous import in_best_neighbours, with_other_neighbours
 from ..finite_sums import nested
@@ -42,6 +43,8 @@ def _written(terms: Terms, index: sp.Expr) -> sp.Expr:
     forms = [_grouped(terms, index, _is_sum)]
     if len(terms) > 1 and not all(map(_is_sum, terms.other_factors())):
         forms.append(_grouped(terms, index, lambda factor: True))
+    if sum(gamma.is_number for gamma in forms[0].atoms(sp.gamma)) > 1:
+        forms += [with_relations(form) for form in forms]
     return min(forms, key=size)
 
 

@@ -32,6 +32,7 @@ def entry(general, at):
         ([(1 - x) ** a * (1 + x) ** b], sp.hyper, 120),
         ([(1 - 2 * r * x + r**2) ** -a], sp.hyper, 160),
         ([1 / (1 + 25 * x**2)], sp.hyper, 130),
+        ([sp.sqrt(abs(x))], sp.Mod, 90),
         ([1 / sp.sqrt(4 - x**2)], sp.hyper, 200),
         ([sp.sin(10 * x) / x], sp.besselj, 270),
         ([sp.log(1 - x) / (2 - x)], sp.Sum, 400),
@@ -174,3 +175,8 @@ def test_without_a_formula_the_error_points_to_the_recurrence():
     for series in (expand(sp.erf(x + R(1, 2))), formula(central(n)) ** 2):
         with pytest.raises(lp.NoClosedFormError, match=r"factor of order.*recurrence\(k\)"):
             series.formula(k)
+
+
+def test_a_late_coefficient_with_two_parameters():
+    value = expand((1 - x) ** a * (1 + x) ** b)[16].subs({a: 20, b: 3})
+    assert value == expand((1 - x) ** 20 * (1 + x) ** 3)[16] != 0
