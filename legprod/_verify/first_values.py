@@ -19,7 +19,7 @@ from .counterexamples import Search
 # The irregular terms of a series that are written out before its pFq.
 _MAX_HEAD = 12
 # Of the polynomial in Euler's integral.
-_MAX_DEGREE = 1_000
+_MAX_DEGREE = 100
 
 
 def common_value(search: Search, index: int) -> sp.Expr | None:
@@ -39,10 +39,26 @@ def common_value(search: Search, index: int) -> sp.Expr | None:
 
 
 def _is_equal(claimed: sp.Expr, truth: sp.Expr) -> bool:
-    difference = claimed - _without_gauss(generic(truth))
+    truth = generic(truth)
+    difference = claimed - _without_gauss(truth)
+    for function in truth.atoms(sp.hyper):
+        if len(function.ap) == len(function.bq) + 1 and function.argument.free_symbols:
+            difference = _off_cut(difference, 1 - function.argument)
     if (answer := is_zero(difference)) is None and (other := _respelled(difference)) != difference:
         answer = is_zero(other)
     return bool(answer)
+
+
+def _off_cut(constant: sp.Expr, w: sp.Expr) -> sp.Expr:
+    """With log(w) for its kin: a derived pFq of 1 - w holds only where w is not negative."""
+    logarithm, found = sp.log(sp.cancel(w)), {}
+    for part in constant.atoms(sp.log, sp.atanh, sp.acoth):
+        t = 1 / part.args[0] if isinstance(part, sp.acoth) else part.args[0]
+        ratio, count = (t, 1) if isinstance(part, sp.log) else ((1 + t) / (1 - t), 2)
+        for sign in (1, -1):
+            if sp.cancel(ratio - w**sign) == 0:
+                found[part] = sign * logarithm / count
+    return constant.xreplace(found)
 
 
 def _without_gauss(constant: sp.Expr) -> sp.Expr:
@@ -51,17 +67,19 @@ def _without_gauss(constant: sp.Expr) -> sp.Expr:
 
 def _elementary(function: sp.hyper) -> sp.Expr:
     """Euler's integral of a 2F1, where u = 1 - z t leaves powers of u. SymPy takes minutes."""
-    z, u = function.argument, sp.Dummy()
-    is_gauss = (len(function.ap), len(function.bq)) == (2, 1) and z.is_Rational and z < 1
-    for a, b in permutations(function.ap) if is_gauss and z else ():
+    z, u, end = function.argument, sp.Dummy(), sp.Dummy()
+    is_plain = (z.is_Rational and z < 1 and z != 0) or z.free_symbols
+    is_gauss = (len(function.ap), len(function.bq)) == (2, 1)
+    for a, b in permutations(function.ap) if is_gauss and is_plain else ():
         (c,) = function.bq
         if a.is_Rational and b.is_Integer and c.is_Integer and 0 < b < c < _MAX_DEGREE:
-            weight = sp.Poly(1 - u, u) ** int(b - 1) * sp.Poly(u + z - 1, u) ** int(c - b - 1)
+            weight = sp.Poly((1 - u) ** (b - 1) * (u - end) ** (c - b - 1), u)
             parts = (
-                w * (((1 - z) ** e - 1) / e if (e := j + 1 - a) else sp.log(1 - z))
+                w * ((end**e - 1) / e if (e := j + 1 - a) else sp.log(end))
                 for (j,), w in weight.terms()
             )
-            return -sp.Add(*parts) * (c - 1) * sp.binomial(c - 2, b - 1) / z ** (c - 1)
+            total = sp.Add(*parts).xreplace({end: sp.cancel(1 - z)})
+            return -total * (c - 1) * sp.binomial(c - 2, b - 1) / z ** (c - 1)
     return function
 
 

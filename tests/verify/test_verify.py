@@ -289,6 +289,12 @@ def test_the_root_of_a_power_keeps_its_branch(power):
     assert lp.verify(formula(a * r / (n + 1)), claim, k).status != "proved"
 
 
+def test_a_polynomial_of_fractional_degree_is_not_rounded():
+    infinite = sp.gegenbauer(R(21, 2) - k, R(1, 4), R(1, 3))
+    verdict = lp.verify(RECIPROCALS, 1 / (k + 1) + sp.sin(sp.pi * k) * infinite, k)
+    assert verdict.status != "proved"
+
+
 def test_parameters_are_tried_where_the_series_exists():
     assert "l = 3" in lp.verify(lp.linearize(l, m), 0, k).reason
     narrow = formula((10 * r) ** n / (1 - 10 * r))
@@ -302,6 +308,12 @@ def test_a_difference_on_a_cut_is_named():
     verdict = lp.verify(expand(sp.exp(a * x)), claim, k)
     assert verdict.status == "checked"
     assert "differ at k = 0, a = -" in verdict.reason
+
+
+@pytest.mark.parametrize("first", [sp.log((a + 1) / (a - 1)) / 2, sp.acoth(a)], ids=str)
+def test_christoffels_formula_is_proved_for_a_parameter(first):
+    total = sp.Sum(sp.legendre(j - 1, a) * sp.legendre(k - j, a) / j, (j, 1, k))
+    assert lp.verify(expand(1 / (a - x)), (2 * k + 1) * (sp.legendre(k, a) * first - total), k)
 
 
 def test_a_claim_need_not_fill_the_poles_of_a_parameter():

@@ -10,6 +10,7 @@ from typing import TypeAlias
 import flint
 import sympy as sp
 from flint import acb, fmpq
+from sympy.functions.special.polynomials import OrthogonalPolynomial
 
 from ..._numbers.balls import Compiled, NotEnclosable
 from ..._numbers.convert import from_fmpq, log2_size, to_fmpq
@@ -178,14 +179,23 @@ class Evaluator:
                 raise Undefined from None
             if value.is_Rational:
                 return to_fmpq(value)
+        # SymPy rounds the degree of a polynomial, so it is asked only of whole ones.
+        is_askable = not issubclass(kind, OrthogonalPolynomial) or (
+            isinstance(args[0], fmpq) and args[0].q == 1
+        )
         try:
             ball = _general(kind, (len(args),))(*map(acb, args))
         except Unknown:
-            if not (exact and isinstance(args[0], fmpq) and abs(exact[0]) <= _MAX_WRITTEN_DEGREE):
+            if not (
+                is_askable
+                and exact
+                and isinstance(args[0], fmpq)
+                and abs(exact[0]) <= _MAX_WRITTEN_DEGREE
+            ):
                 raise
             rest = sp.symbols(f"x:{len(args) - 1}")
             return _compiled(kind(exact[0], *rest), rest)(*map(acb, args[1:]))
-        if not ball.is_finite() and is_exact:
+        if not ball.is_finite() and is_exact and is_askable:
             value = kind(*exact)
             if value.has(sp.nan, sp.zoo) or value.is_infinite:
                 raise Undefined

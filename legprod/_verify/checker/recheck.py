@@ -266,7 +266,13 @@ def compare_values(
                 evaluate.assume(value, fmpq(3, 7 + position))
         return _Values(statement, evaluate)
 
-    for point in samples(parts.free_symbols - {k}, TRIED_POINTS):
+    def is_on_cut(point: Point) -> bool:
+        arguments = (
+            f.argument.xreplace(point) for f in parts.atoms(sp.hyper) if len(f.ap) > len(f.bq)
+        )
+        return any((z - 1).is_positive for z in arguments)
+
+    for point in sorted(samples(parts.free_symbols - {k}, TRIED_POINTS), key=is_on_cut):
         with suppress(Undefined, Unknown, ZeroDivisionError):
             with ball_precision(_FINITE_BITS + 4 * longest_number(parts)):
                 compare = at_point(point)
