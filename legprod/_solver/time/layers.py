@@ -26,7 +26,7 @@ SETTLED_SHARE = 1 / 400
 # The diffusion length is counted as sqrt(this * diffusivity * the settling time).
 _SPREAD = 25
 # The share of the digits that a young layer needs, and the settling times after which it needs all.
-_SHARE_OF_DIGITS, _MATURITY = 0.58, 32
+_SHARE_OF_DIGITS, _MATURITY = 0.63, 32
 # Elements wider than this many diffusion lengths do not resolve the adjoint solution.
 _ADJOINT_WIDTH_BITS = 2
 
