@@ -33,6 +33,8 @@ _JOIN_MARGIN_BITS = 8
 _KEPT_STEPS = 3
 # While a layer is young, a step may be this many times its age, or if no tail shows, the second.
 _AGE_FACTORS = (15, 250)
+# A layer's errors count for more as it spreads, so steps in full proportion to its age would fail.
+_AGEING_SHARE = 0.82
 # A tail this far below the tolerance does not show.
 _INVISIBLE_BITS = 24
 # The stages come in multiples of this, so that few rules are built.
@@ -230,7 +232,7 @@ class ElementMarch(March):
         best = h * min(step.stretch, MAX_STRETCH)
         trend, ageing = self.trend(best), age / float(t - self._start) if t > self._start else 1
         # A layer's steps grow with its age; any other trend is followed only downward.
-        trend = ageing if is_young else min(trend, ageing)
+        trend = _AGEING_SHARE * ageing if is_young else min(trend, ageing)
         return short_fraction(min(best * trend, _AGE_FACTORS[0] * age))
 
     def _record(self, t: fmpq, step: Step) -> None:
