@@ -1,5 +1,7 @@
 """Settings for the tests and for the examples in docstrings and docs."""
 
+import gc
+
 import matplotlib
 import pytest
 import sympy
@@ -7,6 +9,8 @@ from hypothesis import settings
 
 import legprod
 
+# SymPy's caches grow large over the suite, and each full collection walks them all.
+gc.set_threshold(50_000, 20, 100)
 matplotlib.use("Agg")
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
 settings.load_profile("seeded")

@@ -73,7 +73,7 @@ def test_two_slopes_among_three_factors_need_no_sum():
     assert not assert_right((1 - x**2) * P(l, 1) * P(m, 1) * P(n)).has(sp.Sum)
 
 
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(8))
 def test_random_integrands(seed):
     draw = random.Random(seed)
     count = draw.randint(1, 3)

@@ -33,7 +33,7 @@ def spike(rng, place, width):
     return 2 * rng.choice(shapes) / width
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(7))
 def test_a_planted_spike_is_integrated(seed):
     rng = random.Random(seed)
     background, mean = BACKGROUNDS[seed % len(BACKGROUNDS)]

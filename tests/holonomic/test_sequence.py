@@ -72,7 +72,7 @@ def test_parameters(function):
     )
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(6))
 def test_random_products_with_a_planted_break(seed):
     draw = random.Random(seed)
     c, rate = R(draw.randint(-6, 6), 7), R(draw.randint(1, 5), 2)

@@ -65,6 +65,11 @@ def test_a_warm_rod_with_cold_ends():
     assert series.degree < 40
 
 
+def test_a_start_that_misses_the_equation_at_the_ends():
+    series = solve(rod(T - T**2, x * (1 - x)), [0.1], digits=10)(0.1)
+    assert_close(series(HALF), R("0.10473252173811"), 9)
+
+
 def test_burgers_against_cole_hopf():
     def heat(y):
         return mpmath.exp(-5 * (2 * y**2 - 4 * y**3 / 3))

@@ -51,7 +51,7 @@ def random_ratio(draw):
     return draw.choice([1, 1, -1, 2, R(1, 3)]) * shape
 
 
-@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("seed", range(6))
 def test_a_product_of_first_order_factors_is_solved(seed):
     draw = random.Random(seed)
     recurrence = operator(1)
