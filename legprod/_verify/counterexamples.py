@@ -311,4 +311,5 @@ class Search:
 
 
 def _shown(gap: acb) -> str:
-    return brief(show_ball(gap, 3))
+    shown = show_ball(gap, 3)
+    return "an amount that is not zero" if shown == 0 else brief(shown)
