@@ -221,11 +221,11 @@ class Rat:
 
     @property
     def top(self) -> Rat:
-        return _lowest_terms(self.num, _one(self.num.context()))
+        return Rat(self.num)
 
     @property
     def bottom(self) -> Rat:
-        return _lowest_terms(self.den, _one(self.den.context()))
+        return Rat(self.den)
 
     def _position(self, variable: sp.Expr) -> int | None:
         if variable is N:
@@ -259,7 +259,7 @@ class Rat:
         """Of a polynomial in `variable`, lowest power first."""
         if (i := self._position(variable)) is None:
             return [self]
-        if self._is_univariate() and i == 0 and self.den.is_one():
+        if i == 0 and self.den.is_one() and self._is_univariate():
             return list(map(Rat.of, self.poly().coeffs()))
         buckets: list[dict[tuple[int, ...], fmpq]] = [{} for _ in range(self.num.degrees()[i] + 1)]
         for powers, c in self.num.terms():

@@ -30,6 +30,7 @@ def of_pieces(pieces: Pieces) -> Element:
     """The function that is smooth or algebraic on each piece, in tame atoms."""
     reader, function = _Reader(), Element()
     points = [_unclamped(start, expr) for start, _, expr in pieces[1:]]
+    has_known_ends = points == [start for start, _, _ in pieces[1:]]
     cuts = distinct_factors(map(_vanishing_at, points))
     require_degree(sum(cut.degree() for cut in cuts))
     for i, (start, end, expr) in enumerate(pieces):
@@ -37,7 +38,7 @@ def of_pieces(pieces: Pieces) -> Element:
         reader.require_one_branch(expr, start, end)
         if cuts:
             indicator = Atom(cuts)
-            if points == [piece[0] for piece in pieces[1:]]:
+            if has_known_ends:
                 indicator.ends = {-1: Rat.of(int(i == 0)), 1: Rat.of(int(i == len(pieces) - 1))}
             part *= Element.of(indicator)
         function += part

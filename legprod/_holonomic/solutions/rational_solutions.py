@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
 from collections.abc import Sequence
+
+import sympy as sp
 
 from ..._algebra.operators import Operator
 from ..._algebra.polynomial_images import Image
@@ -22,18 +25,17 @@ def universal_denominator(trailing: Rat, leading: Rat) -> Rat:
 
     Along each class of shifts, a pole must come in through one of the two and leave by the other.
     """
-    places: dict[str, tuple[Rat, dict[int, int], dict[int, int]]] = {}
+    places: dict[sp.Expr, tuple[dict[int, int], dict[int, int]]] = defaultdict(lambda: ({}, {}))
     for side, polynomial in enumerate((trailing, leading)):
         for factor, count in polynomial.factors():
             home, distance = centred(factor)
-            _, *sides = places.setdefault(str(home.num) + str(home.den), (home, {}, {}))
-            sides[side][distance] = count
+            places[home.expr()][side][distance] = count
     result = ONE
-    for home, lower, upper in places.values():
+    for name, (lower, upper) in places.items():
         for h in range(min(lower), max(upper) + 1) if lower and upper else ():
             entered = sum(count for place, count in lower.items() if place <= h)
             left = sum(count for place, count in upper.items() if place >= h)
-            result *= home.shift(h) ** min(entered, left)
+            result *= Rat.of(name).shift(h) ** min(entered, left)
     return result
 
 

@@ -66,9 +66,10 @@ def steady_bound(equation: Equation, initial: State, mesh: Mesh, bits: int) -> a
     if any(len(element) != 1 for element in mesh.elements):
         raise ValueError("a steady state is constant in time")
     with _arguing(equation):
-        (phase,) = phases_of([equation if conserves_mean(equation) else for_steady_state(equation)])
+        is_conserved = conserves_mean(equation)
+        (phase,) = phases_of([equation if is_conserved else for_steady_state(equation)])
         found = measured(phase, None, mesh, (sp.S.Zero, sp.S.One), bits, lambda _: arb(1))
-        if conserves_mean(equation):
+        if is_conserved:
             return (distance_at_mean(phase, found, initial, bits) + found.repair).upper()
         return (steady_distance(phase, found) + found.repair).upper()
 
